@@ -1,0 +1,147 @@
+"""Legacy VTK, versions 1 to 5, text or binary: POLYDATA, or an UNSTRUCTURED_GRID of faces."""
+
+from __future__ import annotations
+
+import re
+
+import numpy as np
+
+from ...errors import InputError
+from ..limits import MAX_VERTICES, check_size
+from ..polygons import Polygons
+from .text import cut_off, numbers, plain_lines
+
+_TYPES = {
+    "float": ">f4",
+    "double": ">f8",
+    "short": ">i2",
+    "unsigned_short": ">u2",
+    "int": ">i4",
+    "unsigned_int": ">u4",
+    "long": ">i8",
+    "unsigned_long": ">u8",
+    "vtkidtype": ">i4",
+    "vtktypeint32": ">i4",
+    "vtktypeint64": ">i8",
+}
+_FACE_CELLS, _STRIP_CELL, _POINT_AND_LINE_CELLS = (5, 7, 9), 6, (1, 2, 3, 4)
+_LINE_END = rb"[ \t]*(?:\r?\n|\Z)"
+
+
+class _Sections:
+    """Finds the keyword lines of a file in order, and reads the array after each."""
+
+    def __init__(self, data: bytes, binary: bool, position: int) -> None:
+        self.data, self.binary, self.position = data, binary, position
+        self._line_end = _LINE_END if binary else rb"(?!\S)"
+
+    def find(self, pattern: bytes) -> list[str] | None:
+        """Move past the next line that matches, and return its groups."""
+        line = re.compile(rb"(?im)^[ \t]*" + pattern + self._line_end)
+        return self._advance(line.search(self.data, self.position))
+
+    def take(self, pattern: bytes) -> list[str] | None:
+        """Like ``find``, if the line comes next."""
+        line = re.compile(rb"(?i)\s*" + pattern + self._line_end)
+        return self._advance(line.match(self.data, self.position))
+
+    def _advance(self, found: re.Match[bytes] | None) -> list[str] | None:
+        if found is None:
+            return None
+        self.position = found.end()
+        return [group.decode().lower() for group in found.groups()]
+
+    def array(self, count: int, kind: str, section: str) -> np.ndarray:
+        short = cut_off(f"its {section.upper()} section should hold {count:,} numbers")
+        if count > len(self.data):
+            raise short
+        if not self.binary:
+            words = self.data[self.position :].split(None, count)
+            if len(words) < count:
+                raise short
+            self.position = len(self.data) - (len(words.pop()) if len(words) > count else 0)
+            self.position = len(self.data[: self.position].rstrip())
+            return numbers(words, self.data)
+        if kind not in _TYPES:
+            raise InputError(f"The {section.upper()} section has the unsupported type '{kind}'.")
+        start, dtype = self.position, np.dtype(_TYPES[kind])
+        self.position += count * dtype.itemsize
+        if self.position > len(self.data):
+            raise short
+        return np.frombuffer(self.data, dtype, count, start)
+
+    def cells(self, section: str, count: int, size: int) -> Polygons:
+        """Read a cell array: offsets and connectivity (version 5), or counted lists."""
+        check_size(faces=max(count - 1, 0))
+        damaged = InputError(
+            f"The file is damaged: its {section.upper()} section does not match its own counts."
+        )
+        if kind := self.take(rb"OFFSETS[ \t]+(\w+)"):
+            offsets = self.array(count, kind[0], section)
+            if not (kind := self.find(rb"CONNECTIVITY[ \t]+(\w+)")):
+                raise cut_off(f"its {section.upper()} section has no CONNECTIVITY")
+            corners = self.array(size, kind[0], section)
+            if count and not (offsets[0] == 0 and offsets[-1] == size):
+                raise damaged
+            if not (np.diff(offsets) >= 0).all():
+                raise damaged
+            return Polygons(corners, np.diff(offsets.astype(np.int64)))
+        values = self.array(size, "int", section)
+        if not ((values >= 0) & (values <= MAX_VERTICES)).all():
+            raise damaged
+        width = size // count if count else 0
+        if width and width * count == size and (values[::width] == width - 1).all():
+            return Polygons.from_rows(values.reshape(count, width)[:, 1:])
+        listed, starts, position = values.astype(np.int64).tolist(), [], 0
+        while position < size:
+            starts.append(position)
+            position += listed[position] + 1
+        if (len(starts), position) != (count, size):
+            raise damaged
+        first = np.array(starts, dtype=np.int64)
+        return Polygons.from_runs(values, first + 1, values[first].astype(np.int64))
+
+
+def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
+    binary = re.search(rb"(?im)^[ \t]*BINARY\s+DATASET", data[:4096]) is not None
+    sections = _Sections(data if binary else plain_lines(data), binary, 0)
+    dataset = sections.find(rb"(?:ASCII|BINARY)\s+DATASET[ \t]+(\w+)(?=\s)")
+    if dataset is None:
+        raise InputError("The legacy VTK header is missing or cut off: it has no DATASET line.")
+    if dataset[0] not in ("polydata", "unstructured_grid"):
+        raise InputError(
+            f"The file holds {dataset[0].upper()}, not a surface mesh. Extract its surface and "
+            "save that as POLYDATA."
+        )
+    points = sections.find(rb"POINTS[ \t]+(\d+)[ \t]+(\w+)")
+    if points is None:
+        raise cut_off("it has no POINTS section")
+    check_size(vertices=int(points[0]))
+    vertices = sections.array(3 * int(points[0]), points[1], "points").reshape(-1, 3)
+    if not binary and sections.take(rb"([-+.\d]\S*)"):
+        raise InputError(f"The file is inconsistent: it has more than its {points[0]} POINTS.")
+    parts = []
+    while found := sections.find(rb"(POLYGONS|TRIANGLE_STRIPS|CELLS)[ \t]+(\d+)[ \t]+(\d+)"):
+        cells = sections.cells(found[0], int(found[1]), int(found[2]))
+        if found[0] == "cells":
+            parts += _faces_of_grid(sections, cells)
+        else:
+            parts.append(cells if found[0] == "polygons" else Polygons.from_strips(cells))
+    return vertices, Polygons.join(parts)
+
+
+def _faces_of_grid(sections: _Sections, cells: Polygons) -> list[Polygons]:
+    if sections.find(rb"CELL_TYPES[ \t]+(\d+)") is None:
+        raise cut_off("it has no CELL_TYPES section")
+    types = sections.array(len(cells.sizes), "int", "cell_types")
+    other = ~np.isin(types, (*_FACE_CELLS, _STRIP_CELL, *_POINT_AND_LINE_CELLS))
+    if other.any():
+        raise InputError(
+            f"The file holds volume or curved cells ({other.sum():,}, the first of VTK type "
+            f"{types[other][0]:.0f}), not a surface mesh. Extract its surface and save that."
+        )
+    faces, strips = (
+        Polygons.from_runs(cells.corners, cells.starts[chosen], cells.sizes[chosen])
+        for chosen in (np.isin(types, _FACE_CELLS), types == _STRIP_CELL)
+    )
+    return [faces, Polygons.from_strips(strips)]

@@ -1,0 +1,116 @@
+"""What the parsers share: encodings, line ends, comments and rows of numbers."""
+
+from __future__ import annotations
+
+import codecs
+import re
+
+import numpy as np
+
+from ...errors import InputError
+
+_WIDE_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def cut_off(detail: str) -> InputError:
+    """The error for a file that ends early."""
+    return InputError(f"The file is cut off: {detail}. Copy or export it again.")
+
+
+def as_utf8(data: bytes) -> bytes:
+    """Remove a byte-order mark, and recode UTF-16 or UTF-32 text. Other data pass unchanged."""
+    encoding = next((name for mark, name in _WIDE_MARKS if data.startswith(mark)), None)
+    if encoding is None and re.match(rb"([\t-~]\0){64}", data):
+        encoding = "utf-16-le"
+    if encoding is None and re.match(rb"(\0[\t-~]){64}", data):
+        encoding = "utf-16-be"
+    if encoding is None:
+        return data.removeprefix(codecs.BOM_UTF8)
+    recoded = data.decode(encoding, errors="replace").encode()
+    return re.sub(rb"^(\s*<\?xml[^>]*?)\s+encoding=\S+?[\"']", rb"\1", recoded, count=1)
+
+
+def plain_lines(data: bytes) -> bytes:
+    """Text with LF line ends, ordinary spaces and no ``#`` comments. Line numbers are kept."""
+    text = data.rstrip(b"\0\x1a").replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")
+    text = text.replace(b"\r", b"\n")
+    if not text.isascii():
+        text = text.replace(codecs.BOM_UTF8, b"").replace("\N{NO-BREAK SPACE}".encode(), b" ")
+    return re.sub(rb"#.*", b"", text)
+
+
+def filled_lines(text: bytes) -> list[bytes]:
+    """The lines that are not blank."""
+    return list(filter(bytes.strip, text.split(b"\n")))
+
+
+def bad_line(text: bytes, row: bytes, problem: str) -> InputError:
+    """The error for ``row``, the whole or the end of a line of ``text``."""
+    found = re.search(rb"(?m)^[ \t]*(?:[a-zA-Z]+[ \t]+)?" + re.escape(row) + rb"$", text)
+    if found is None:
+        return InputError(f"The line {_shown(row)} {problem}.")
+    number = text.count(b"\n", 0, found.start()) + 1
+    if found.end() == len(text):
+        return cut_off(f"it ends in the middle of line {number}")
+    return InputError(f"Line {number}, {_shown(found[0])}, {problem}.")
+
+
+def _shown(raw: bytes) -> str:
+    return repr(raw.strip()[:60].decode(errors="replace"))
+
+
+def numbers(words: list[bytes], text: bytes) -> np.ndarray:
+    """Convert words of ``text`` to float64, or raise an ``InputError`` that names the line."""
+    try:
+        return np.fromiter(map(float, words), dtype=np.float64, count=len(words))
+    except ValueError:
+        word = next(word for word in words if not _is_number(word))
+    problem = f"has {_shown(word)} where a number should be"
+    if re.fullmatch(rb"[-+]?\d+,\d+([eE][-+]?\d+)?", word):
+        problem += "; write decimals with a point, not a comma"
+    found = re.search(rb"(?<!\S)" + re.escape(word) + rb"(?!\S).*", text)
+    if found is None:
+        raise InputError(f"The file {problem}.")
+    raise bad_line(text, text[text.rfind(b"\n", 0, found.start()) + 1 : found.end()], problem)
+
+
+def _is_number(word: bytes) -> bool:
+    try:
+        float(word)
+    except ValueError:
+        return False
+    return True
+
+
+class Rows:
+    """Lines of numbers: ``values`` end to end, and each line's ``starts`` and ``widths``."""
+
+    def __init__(self, lines: list[bytes], text: bytes) -> None:
+        self._lines, self._text = lines, text
+        self.values = numbers(b" ".join(lines).split(), text)
+        self.widths = np.fromiter(map(len, map(bytes.split, lines)), np.int64, len(lines))
+        self.starts = np.cumsum(self.widths) - self.widths
+
+    def require(self, good: np.ndarray, problem: str) -> None:
+        """Raise an ``InputError`` for the first line that is not ``good``."""
+        if not good.all():
+            raise bad_line(self._text, self._lines[int(np.argmin(good))], problem)
+
+    def points(self) -> np.ndarray:
+        """The first three numbers of each line, (n, 3)."""
+        self.require(self.widths >= 3, "has fewer than the three coordinates of a vertex")
+        return self.values[self.starts[:, None] + np.arange(3)]
+
+    def list_sizes(self, positions: np.ndarray) -> np.ndarray:
+        """Read, at one position in each line, the length of the list that follows it."""
+        room = self.starts + self.widths - positions - 1
+        self.require(room >= 0, "has too few numbers")
+        sizes = self.values[positions]
+        self.require((sizes >= 0) & (sizes == np.round(sizes)), "should begin with a corner count")
+        self.require(sizes <= room, "has fewer numbers than it announces")
+        return sizes.astype(np.int64)

@@ -1,0 +1,241 @@
+import numpy as np
+import pytest
+
+from csplines.errors import InputError
+from csplines.meshes import MAX_FACES, repair
+
+from .shapes import (
+    area,
+    assert_clean,
+    blob,
+    cube,
+    face_set,
+    join,
+    prism,
+    soup,
+    torus,
+    volume,
+    with_cap,
+)
+
+V, F = blob()
+V.flags.writeable = F.flags.writeable = False
+
+
+def test_a_clean_mesh_comes_back_as_an_equal_copy():
+    mesh = repair(V, F)
+    assert mesh.repairs == ()
+    assert np.array_equal(mesh.vertices, V) and np.array_equal(mesh.faces, F)
+    assert np.array_equal(mesh.index, np.arange(len(V)))
+    assert not np.shares_memory(mesh.vertices, V) and not np.shares_memory(mesh.faces, F)
+    assert repr(mesh) == "CleanMesh(60 vertices, 116 faces, 0 repairs)"
+
+
+@pytest.mark.parametrize("dtype", [np.uint8, np.int32, np.uint64, float, object])
+def test_faces_may_have_any_whole_number_type(dtype):
+    assert np.array_equal(repair(V.tolist(), F.astype(dtype)).faces, F)
+
+
+@pytest.mark.parametrize("turned", [[0], [3, 50], range(1, 116), range(116)])
+def test_faces_are_turned_outward(turned):
+    faces = F.copy()
+    faces[turned] = faces[turned][:, ::-1]
+    mesh = repair(V, faces)
+    assert face_set(mesh.faces) == face_set(F)
+    assert len(mesh.repairs) == 1 and mesh.repairs[0].startswith(f"Turned {len(turned)} face")
+
+
+def test_unused_vertices_are_dropped_and_do_not_set_the_scale():
+    mesh = repair(np.vstack([[1e12, 0, 0], V, V[0]]), F + 1)
+    assert np.array_equal(mesh.vertices, V) and np.array_equal(mesh.faces, F)
+    assert mesh.index.tolist() == [-1, *range(60), -1]
+    assert mesh.repairs == ("Dropped 2 unused vertices.",)
+
+
+@pytest.mark.parametrize("noise", [0, 1e-15, 1e-7, 1e-5])
+def test_a_triangle_soup_is_welded(noise):
+    vertices, faces = soup(V, F)
+    vertices += noise * np.random.default_rng(1).uniform(-1, 1, vertices.shape)
+    mesh = repair(vertices, faces)
+    assert_clean(mesh)
+    assert mesh.repairs == (f"Merged {F.size - len(V)} duplicate vertices.",)
+    np.testing.assert_allclose(mesh.vertices[mesh.index], vertices, rtol=0, atol=2 * noise)
+
+
+def test_coincident_vertices_of_a_valid_mesh_stay_apart():
+    vertices = V.copy()
+    vertices[[V[:, 2].argmax(), V[:, 2].argmin()]] = 0
+    assert repair(vertices, F).repairs == ()
+    seam = F.copy()
+    seam[0, 0] = len(V)
+    mesh = repair(np.vstack([vertices, vertices[F[0, 0]]]), seam)
+    assert np.array_equal(mesh.vertices, vertices) and np.array_equal(mesh.faces, F)
+
+
+def test_repeated_faces_are_dropped():
+    for faces in (np.vstack([F, F[:3]]), np.vstack([F, F[:, ::-1]])):
+        for mesh in (repair(V, faces), repair(*soup(V, faces))):
+            assert_clean(mesh)
+            assert f"Dropped {len(faces) - len(F)} repeated faces." in mesh.repairs
+
+
+def test_loose_flat_faces_are_dropped():
+    a, b, _ = F[0]
+    vertices = np.vstack([V, (V[a] + V[b]) / 2, [[5, 0, 0], [6, 0, 0], [7, 0, 0]]])
+    mesh = repair(vertices, np.vstack([F, [[a, a, b], [a, b, 60], [61, 62, 63]]]))
+    assert np.array_equal(mesh.faces, F)
+    assert mesh.repairs == ("Removed 3 zero-area or sliver faces.",)
+
+
+@pytest.mark.parametrize("share", [0, 1e-12, 1e-7, 3e-6, 1e-4, 0.3, 0.5, 1])
+def test_flat_faces_go_without_moving_the_surface(share):
+    mesh = repair(*with_cap(V, F, 7, share))
+    assert_clean(mesh)
+    assert area(mesh.vertices, mesh.faces) == pytest.approx(area(V, F), rel=1e-13)
+    assert volume(mesh.vertices, mesh.faces) == pytest.approx(volume(V, F), rel=1e-13)
+    assert mesh.index.min() == 0
+
+
+def test_a_crack_with_no_area_is_closed():
+    vertices, faces = with_cap(V, F, 7, 0.3)
+    vertices, faces = with_cap(vertices, faces[:-1], len(faces) - 2, 0.6)
+    mesh = repair(vertices, faces[:-1])
+    assert_clean(mesh)
+    assert mesh.repairs == ("Closed 2 T-junctions.",)
+    assert area(mesh.vertices, mesh.faces) == pytest.approx(area(V, F), rel=1e-13)
+
+
+def test_a_sliver_at_the_rounding_of_float32_goes_but_a_milder_one_stays():
+    vertices, faces = with_cap(V, F, 7, 0.4)
+    mesh = repair((vertices + 300).astype(np.float32), faces)
+    assert mesh.repairs == ("Removed 1 zero-area or sliver face.",)
+    vertices[-1] += 1e-4 * (V[F[7, 2]] - vertices[-1])
+    assert repair(vertices, faces).repairs == ()
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_piled_up_defects_leave_the_surface_unchanged_in_any_unit(seed):
+    rng = np.random.default_rng(seed)
+    vertices, faces = original = blob(30, seed)
+    for _ in range(12):  # often on the faces just made, so that flat faces touch
+        face = rng.choice([rng.integers(len(faces)), len(faces) - 1 - rng.integers(3)])
+        faces[face] = np.roll(faces[face], rng.integers(3))
+        vertices, faces = with_cap(vertices, faces, face, rng.choice([0, 1, 1e-9, rng.random()]))
+    turned = rng.random(len(faces)) < 0.5
+    faces[turned] = faces[turned, ::-1]
+    if seed % 2:
+        vertices, faces = soup(vertices, faces)
+    for scale in (1e-6, 1.0, 1e6):
+        moved = scale * (vertices + 100 * rng.normal(size=3))
+        mesh = repair(moved, faces)
+        assert_clean(mesh)
+        assert area(mesh.vertices / scale, mesh.faces) == pytest.approx(area(*original), rel=1e-7)
+        assert volume(mesh.vertices / scale, mesh.faces) == pytest.approx(volume(*original), 1e-7)
+        kept = mesh.index >= 0
+        assert np.abs(mesh.vertices[mesh.index[kept]] - moved[kept]).max() < 1e-5 * scale
+
+
+@pytest.mark.parametrize(
+    ("outline", "base"),
+    [
+        ([(0, 0), (1, 0), (1, 1), (0, 1)], 1),
+        ([(0, 0), (2, 1), (4, 0), (2, 3)], 4),
+        ([(0, 0), (1, 0), (2, 0), (2, 1), (1, 1), (0, 1)], 2),
+        ([(0, 0), (3, 0), (3, 3), (2, 3), (2, 1), (1, 1), (1, 3), (0, 3)], 7),
+        (
+            [(0, 0), (5, 0), (5, 2), (4, 2), (4, 1), (3, 1)]
+            + [(3, 2), (2, 2), (2, 1), (1, 1), (1, 2), (0, 2)],
+            8,
+        ),
+    ],
+)
+def test_polygons_are_split_inside_their_outline(outline, base):
+    perimeter = np.linalg.norm(np.roll(outline, 1, axis=0) - outline, axis=1).sum()
+    for start in range(len(outline)):
+        mesh = repair(*prism(outline[start:] + outline[:start]))
+        assert_clean(mesh)
+        assert area(mesh.vertices, mesh.faces) == pytest.approx(2 * base + perimeter)
+        assert mesh.repairs == (f"Split {len(outline) + 2} polygons into triangles.",)
+
+
+def test_triangles_stored_as_quads():
+    assert face_set(repair(V, F[:, [0, 1, 2, 2]]).faces) == face_set(F)
+    assert face_set(repair(V, F[:, [0, 0, 1, 2]]).faces) == face_set(F)
+
+
+def test_components_are_offered_and_ranked_by_area():
+    small = blob(100, 1)
+    vertices, faces = join((small[0] / 3 + 9, small[1]), (V, F), (V / 9 - 9, F[1:]))
+    with pytest.raises(InputError, match="3 separate components, 1 of them not.*--component"):
+        repair(vertices, faces)
+    mesh = repair(vertices, faces, component="largest")
+    assert np.array_equal(mesh.vertices, V)
+    assert mesh.index.tolist() == [-1] * 100 + list(range(60)) + [-1] * 60
+    assert mesh.repairs == ("Dropped 2 other components.",)
+    assert len(repair(vertices, faces, component=1).vertices) == 100
+    with pytest.raises(InputError, match="1 hole"):
+        repair(vertices, faces, component=2)
+    with pytest.raises(InputError, match="no component 1: the mesh has 1 component"):
+        repair(V, F, component=1)
+
+
+@pytest.mark.parametrize("component", ["biggest", -1, 0.5, True])
+def test_a_bad_component_is_refused(component):
+    with pytest.raises(InputError, match="component must be"):
+        repair(V, F, component=component)
+
+
+def glued(pairs):
+    """Two blobs that share the given vertices."""
+    vertices, faces = join((V, F), (V + 5, F))
+    for vertex in pairs:
+        faces[faces == vertex + 60] = vertex
+    return vertices, faces
+
+
+def tiny_hole():
+    corners = V[F[0]]
+    vertices = np.vstack([V, corners.mean(axis=0) + 1e-5 * (corners - corners.mean(axis=0))])
+    rim = [[F[0, i - 1], F[0, i], 60 + i, 60 + (i - 1) % 3] for i in range(3)]
+    return vertices, [*F[1:], *rim]
+
+
+TOP, BOTTOM = V[:, 2].argmax(), V[:, 2].argmin()
+RING = torus()[0], np.array(torus()[1])[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
+REFUSED = {
+    "1 hole, with 3 boundary edges": (V, F[1:]),
+    "2 holes": (V, F[(F != TOP).all(axis=1) & (F != BOTTOM).all(axis=1)]),
+    "1 hole, with 3": tiny_hole(),
+    "genus 1": torus(),
+    "not orientable": torus(twisted=True),
+    "1 non-manifold edge,.*2 boundary": (np.vstack([V, [9, 9, 9]]), [*F, [*F[0, :2], 60]]),
+    "1 non-manifold edge": glued(F[0, :2]),
+    f"1 non-manifold vertex.*vertex {TOP} ": glued([TOP]),
+    "1 non-manifold vertex": (V, np.where(F == TOP, BOTTOM, F)),
+    # The next two have Euler characteristic 2, and two faces on every edge.
+    "2 non-manifold vertices": glued([TOP, BOTTOM]),
+    "2 separate components": join((V, F), RING),
+    "1 vertex with a coordinate that is not finite.*vertex 60": (np.r_[V, [[0, np.nan, 0]]], F),
+    "no area": (V * [1, 0, 0], F),
+    "has no area": (V * 0, F),
+    "no width there": (V * np.where(abs(V[:, 2:]) < 0.9, [0, 0, 1], 1), F),
+    "encloses nothing": (V, [[0, 1, 2], [0, 2, 1]]),
+    "no vertices": ([], []),
+    "no faces": (V, []),
+    r"shape \(n, 3\), not \(3, 60\)": (V.T, F),
+    "real numbers": (V + 1j, F),
+    "transpose": (V, F.T),
+    r"shape \(m, 3\)": (V, F.ravel()),
+    "list of polygons": (V, None),
+    "subtract 1": (V, F + 1),
+    "Face 116 refers to vertex -1": (V, [*F, [0, 1, -1]]),
+    "Face 6 .* has 2 corners": (cube()[0], [*cube()[1], [0, 1]]),
+    "whole vertex numbers": (V, F + 0.5),
+    "past the limit of 2,000,000": (V, np.zeros((MAX_FACES + 1, 3), dtype=np.int8)),
+}
+
+
+@pytest.mark.parametrize("cause", REFUSED)
+def test_a_refusal_gives_the_true_cause(cause):
+    with pytest.raises(InputError, match=cause):
+        repair(*REFUSED[cause])
