@@ -1,0 +1,66 @@
+"""The checks of surface, space and right-hand side that the reference methods share."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from csplines.errors import InputError
+from csplines.geometry.arrays import Array, PointFunction, sample_scalars
+from csplines.geometry.quadrature import adaptive_rule
+from csplines.solvers.discretization import SmoothDiscretization
+from csplines.splines.space import SplineSpace
+from csplines.surfaces.smooth import SmoothSurface
+
+MEAN_TOLERANCE = 1e-6  # against the mean of |f|
+
+
+def check_smooth(surface: object) -> SmoothSurface:
+    """Return the argument if it is a surface with a factor that is known everywhere."""
+    if not isinstance(surface, SmoothSurface):
+        raise InputError(
+            f"The reference methods need a smooth surface such as spheroid(), not {surface!r:.60}. "
+            'On a mesh, compare with eigenmodes(surface, method="fem").'
+        )
+    return surface
+
+
+def discretize(surface: object, space: object) -> SmoothDiscretization:
+    """Check a surface and a spline space, and put them together."""
+    if not isinstance(space, SplineSpace):
+        raise InputError(f"space must be a SplineSpace, not {space!r:.60}.")
+    return SmoothDiscretization(check_smooth(surface), space)
+
+
+def chart(surface: SmoothSurface, y: Array, coordinates: str) -> Array:
+    """The points that a user's function takes, for points ``y`` of the centred sphere."""
+    if coordinates not in ("surface", "sphere"):
+        raise InputError(f"coordinates must be 'surface' or 'sphere', not {coordinates!r}.")
+    return surface.centered_embed(y) if coordinates == "surface" else surface.mobius(y)
+
+
+def right_hand_side(
+    surface: SmoothSurface,
+    f: PointFunction,
+    y: Array,
+    areas: Array,
+    coordinates: str,
+    remove_mean: bool,
+) -> Array:
+    """The values of ``f`` at the nodes ``y`` of a rule with weights ``areas``, mean checked."""
+
+    def values_at(y: Array) -> Array:
+        return sample_scalars("f", f, chart(surface, y, coordinates))
+
+    values = values_at(y)
+    masses = areas * values
+    if remove_mean:
+        return values - masses.sum() / areas.sum()
+    if abs(masses.sum()) > MEAN_TOLERANCE * np.abs(masses).sum():
+        # A coarse rule sees a mean where there is none, so ask a better one.
+        masses = adaptive_rule(lambda y: surface.centered_factor(y) * values_at(y), 1e-10).masses
+        if abs(masses.sum()) > MEAN_TOLERANCE * np.abs(masses).sum():
+            raise InputError(
+                f"f has mean {masses.sum() / surface.area:.6g}, but on a closed surface the "
+                "equation has a solution only for mean zero. Pass remove_mean=True to subtract it."
+            )
+    return values
