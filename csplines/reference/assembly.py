@@ -1,7 +1,8 @@
 """Element matrices by direct quadrature, to set against the space's product-to-moment assembly.
 
-Every basis function is evaluated at every node, and each pair is summed over the nodes. Both
-routes use the same rule, so they agree to roundoff.
+Each pair of basis functions is summed over the nodes, for all triangles in one matrix product.
+The two routes share the rule and the Bernstein table, so they agree to roundoff and differ in
+cost only by what the moments save.
 """
 
 from __future__ import annotations
@@ -31,19 +32,17 @@ def direct_mass_blocks(space: SplineSpace, factor: Array | float = 1.0) -> Array
 
 
 def direct_stiffness_blocks(space: SplineSpace) -> Array:
-    """``(T, count, count)`` as ``space.stiffness_blocks``, from the tangential gradients."""
-    points, weights, radii = space.quadrature
-    degree, (n_triangles, size) = space.degree, space.shape
+    """``(T, count, count)`` as ``space.stiffness_blocks``, from ∇p·∇q = ∇H_p·∇H_q − d²pq."""
+    _, weights, radii = space.quadrature
+    degree, size = space.degree, space.shape[1]
     partials = partial_derivatives(degree, conical_rule(space.quadrature_order)[0])
-    table = bernstein_table(degree, space.quadrature_order)
-    blocks = np.empty((n_triangles, size, size))
-    for part in chunks(n_triangles, 3 * table.size):
-        inverse = space.triangulation.barycentric_matrices[part]
-        gradients = (inverse.mT.reshape(-1, 3) @ partials.reshape(3, -1)).reshape(
-            -1, *partials.shape
-        )
-        gradients -= (degree * points[part].mT / radii[part, None])[..., None] * table
-        gradients *= (np.sqrt(weights[part]) * radii[part] ** (1 - degree))[:, None, :, None]
-        stacked = gradients.reshape(len(inverse), -1, size)
-        blocks[part] = stacked.mT @ stacked
+    m, n = np.triu_indices(3)
+    products = partials[m][..., :, None] * partials[n][..., None, :]
+    products = (products + products.mT).reshape(-1, size * size)
+    inverse = space.triangulation.barycentric_matrices
+    gram = (inverse @ inverse.mT)[:, m, n] * np.where(m == n, 0.5, 1)
+    blocks = direct_mass_blocks(space, -(degree**2))
+    for part in chunks(len(blocks), len(products)):
+        scaled = gram[part, :, None] * (weights[part] * radii[part] ** (2 - 2 * degree))[:, None]
+        blocks[part] += (scaled.reshape(len(scaled), -1) @ products).reshape(-1, size, size)
     return blocks
