@@ -1,7 +1,7 @@
 """Mesh files, and the repairs that turn their contents into a closed genus-zero surface."""
 
-from .cleaning import CleanMesh, repair
-from .limits import MAX_FACES, MAX_FILE_BYTES
-from .reading import read_clean_mesh, read_mesh
+from csplines.meshes.cleaning import CleanMesh, repair
+from csplines.meshes.limits import MAX_FACES, MAX_FILE_BYTES
+from csplines.meshes.reading import read_clean_mesh, read_mesh
 
 __all__ = ["MAX_FACES", "MAX_FILE_BYTES", "CleanMesh", "read_clean_mesh", "read_mesh", "repair"]

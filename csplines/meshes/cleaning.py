@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .components import component_faces, component_number
-from .measures import Frame, measure
-from .polygons import checked_polygons, checked_vertices, triangulate
-from .slivers import remove_flat_faces
-from .topology import Edges, check_closed, check_sphere
-from .welding import distinct_faces, proper_faces, stitch, weld
-from .wording import counted, place
+from csplines.errors import InputError
+from csplines.meshes.components import component_faces, component_number
+from csplines.meshes.measures import Frame, measure
+from csplines.meshes.polygons import checked_polygons, checked_vertices, triangulate
+from csplines.meshes.slivers import remove_flat_faces
+from csplines.meshes.topology import Edges, check_closed, check_sphere
+from csplines.meshes.welding import distinct_faces, proper_faces, stitch, weld
+from csplines.meshes.wording import counted, place
 
 _NO_AREA = "The mesh has no area: every face is a point or a line segment."
 _REPORTS = {

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .measures import Frame, measure
-from .topology import Edges, label_groups
-from .wording import counted
+from csplines.errors import InputError
+from csplines.meshes.measures import Frame, measure
+from csplines.meshes.topology import Edges, label_groups
+from csplines.meshes.wording import counted
 
 
 def component_number(component: Any) -> int | None:

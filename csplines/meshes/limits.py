@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from ..errors import InputError
+from csplines.errors import InputError
 
 MAX_FACES = 2_000_000
 MAX_VERTICES = 3 * MAX_FACES  # every corner of every triangle stored on its own

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from ..errors import InputError
-from .limits import check_size
-from .wording import counted, place
+from csplines.errors import InputError
+from csplines.meshes.limits import check_size
+from csplines.meshes.wording import counted, place
 
 _FLAT = 1e-6  # a triangle with less than this share of its polygon's area is avoided
 

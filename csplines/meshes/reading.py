@@ -13,12 +13,12 @@ from pathlib import Path
 
 import numpy as np
 
-from ..errors import InputError
-from .cleaning import CleanMesh, repair
-from .formats import freesurfer, gifti, legacy_vtk, obj, off, ply, stl, vtp
-from .formats.text import as_utf8
-from .limits import MAX_FACES, MAX_FILE_BYTES
-from .polygons import Polygons, checked_polygons, checked_vertices, triangulate
+from csplines.errors import InputError
+from csplines.meshes.cleaning import CleanMesh, repair
+from csplines.meshes.formats import freesurfer, gifti, legacy_vtk, obj, off, ply, stl, vtp
+from csplines.meshes.formats.text import as_utf8
+from csplines.meshes.limits import MAX_FACES, MAX_FILE_BYTES
+from csplines.meshes.polygons import Polygons, checked_polygons, checked_vertices, triangulate
 
 _SIGNATURES = {
     ".ply": rb"\s*ply\s",

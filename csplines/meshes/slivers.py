@@ -10,7 +10,7 @@ import math
 
 import numpy as np
 
-from .measures import FLATNESS, SPECK, Frame
+from csplines.meshes.measures import FLATNESS, SPECK, Frame
 
 # An edge may collapse if it is at most this many flat heights long. The larger allowances are
 # used only on triangles that no flip improves.

@@ -11,8 +11,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ..errors import InputError
-from .wording import counted, place
+from csplines.errors import InputError
+from csplines.meshes.wording import counted, place
 
 
 def label_groups(size: int, first: np.ndarray, second: np.ndarray) -> tuple[int, np.ndarray]:

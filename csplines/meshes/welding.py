@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 from scipy.spatial import KDTree
 
-from .measures import Frame
-from .topology import Edges, label_groups
+from csplines.meshes.measures import Frame
+from csplines.meshes.topology import Edges, label_groups
 
 _GAPS = (1e-6, 1e-5, 2e-4)  # tried in turn, in units of half the mesh's extent
 _EDGE_SHARE = 0.05  # a gap is also small against the edges beside it, so a small hole stays one
@@ -57,7 +57,7 @@ def weld(frame: Frame, edges: Edges) -> tuple[Edges, np.ndarray]:
             lengths = np.linalg.norm(frame.points[ends[0]] - frame.points[ends[1]], axis=1)
             longest = np.zeros(len(target))
             np.maximum.at(longest, ends.reshape(-1), np.tile(lengths, 2))
-            reach = np.minimum(max(gap, frame.rounding), _EDGE_SHARE * longest[rim])
+            reach = np.clip(_EDGE_SHARE * longest[rim], _GAPS[0], max(gap, frame.rounding))
             first = _first_nearby(frame.points[rim], reach)
         if (first != np.arange(len(rim))).any():
             step = np.arange(len(target))

@@ -62,6 +62,17 @@ def test_a_triangle_soup_is_welded(noise):
     np.testing.assert_allclose(mesh.vertices[mesh.index], vertices, rtol=0, atol=2 * noise)
 
 
+def test_a_latitude_longitude_grid_closes_at_its_seam_and_poles():
+    theta, phi = np.meshgrid(np.linspace(0, np.pi, 9), np.linspace(0, 2 * np.pi, 41), indexing="ij")
+    grid = np.stack([np.sin(theta) * np.cos(phi), np.sin(theta) * np.sin(phi), np.cos(theta)], -1)
+    i = np.arange(theta.size).reshape(theta.shape)
+    quads = np.stack([i[:-1, :-1], i[1:, :-1], i[1:, 1:], i[:-1, 1:]], axis=-1).reshape(-1, 4)
+    for noise in (0, 1e-7):
+        mesh = repair(np.random.default_rng(0).normal(grid, noise).reshape(-1, 3), quads)
+        assert_clean(mesh)
+        assert len(mesh.vertices) == 7 * 40 + 2
+
+
 def test_coincident_vertices_of_a_valid_mesh_stay_apart():
     vertices = V.copy()
     vertices[[V[:, 2].argmax(), V[:, 2].argmin()]] = 0

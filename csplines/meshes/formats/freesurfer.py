@@ -4,10 +4,10 @@ from __future__ import annotations
 
 import numpy as np
 
-from ...errors import InputError
-from ..limits import check_size
-from ..polygons import Polygons
-from .text import cut_off
+from csplines.errors import InputError
+from csplines.meshes.formats.text import cut_off
+from csplines.meshes.limits import check_size
+from csplines.meshes.polygons import Polygons
 
 _TRIANGLES, _QUADS, _QUADS_OR_VALUES = b"\xff\xff\xfe", b"\xff\xff\xfd", b"\xff\xff\xff"
 MAGIC_NUMBERS = (_TRIANGLES, _QUADS, _QUADS_OR_VALUES)

@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
-from ...errors import InputError
-from ..limits import MAX_VERTICES, check_size
-from ..polygons import Polygons
-from .text import cut_off, numbers, plain_lines
+from csplines.errors import InputError
+from csplines.meshes.formats.text import cut_off, numbers, plain_lines
+from csplines.meshes.limits import MAX_VERTICES, check_size
+from csplines.meshes.polygons import Polygons
 
 _TYPES = {
     "float": ">f4",
@@ -31,8 +31,8 @@ _LINE_END = rb"[ \t]*(?:\r?\n|\Z)"
 class _Sections:
     """Finds the keyword lines of a file in order, and reads the array after each."""
 
-    def __init__(self, data: bytes, binary: bool, position: int) -> None:
-        self.data, self.binary, self.position = data, binary, position
+    def __init__(self, data: bytes, binary: bool) -> None:
+        self.data, self.binary, self.position = data, binary, 0
         self._line_end = _LINE_END if binary else rb"(?!\S)"
 
     def find(self, pattern: bytes) -> list[str] | None:
@@ -104,7 +104,7 @@ class _Sections:
 
 def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
     binary = re.search(rb"(?im)^[ \t]*BINARY\s+DATASET", data[:4096]) is not None
-    sections = _Sections(data if binary else plain_lines(data), binary, 0)
+    sections = _Sections(data if binary else plain_lines(data), binary)
     dataset = sections.find(rb"(?:ASCII|BINARY)\s+DATASET[ \t]+(\w+)(?=\s)")
     if dataset is None:
         raise InputError("The legacy VTK header is missing or cut off: it has no DATASET line.")

@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
-from ...errors import InputError
-from ..limits import check_size
-from ..polygons import Polygons
-from .text import Rows, plain_lines
+from csplines.errors import InputError
+from csplines.meshes.formats.text import Rows, plain_lines
+from csplines.meshes.limits import check_size
+from csplines.meshes.polygons import Polygons
 
 _VERTEX = re.compile(rb"(?m)^[ \t]*v(?:[ \t]+|$)(.*)")
 _FACE = re.compile(rb"(?m)^[ \t]*f(?:[ \t]+|$)(.*)")

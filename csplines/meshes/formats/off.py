@@ -6,10 +6,10 @@ import re
 
 import numpy as np
 
-from ...errors import InputError
-from ..limits import check_size
-from ..polygons import Polygons
-from .text import Rows, cut_off, filled_lines, plain_lines
+from csplines.errors import InputError
+from csplines.meshes.formats.text import Rows, cut_off, filled_lines, plain_lines
+from csplines.meshes.limits import check_size
+from csplines.meshes.polygons import Polygons
 
 _HEADER = re.compile(rb"\s*(?:(?:ST)?C?N?C?OFF)?\s*(\d+)[ \t]+(\d+)(?:[ \t]+(\d+))?[ \t]*\n", re.I)
 

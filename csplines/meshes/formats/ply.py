@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...errors import InputError
-from ..limits import check_size
-from ..polygons import Polygons, runs
-from .text import Rows, cut_off, filled_lines, plain_lines
+from csplines.errors import InputError
+from csplines.meshes.formats.text import Rows, cut_off, filled_lines, plain_lines
+from csplines.meshes.limits import check_size
+from csplines.meshes.polygons import Polygons, runs
 
 _TYPES = {
     name: code

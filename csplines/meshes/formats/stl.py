@@ -6,11 +6,11 @@ import re
 
 import numpy as np
 
-from ...errors import InputError
-from ..limits import check_size
-from ..polygons import Polygons
-from ..welding import first_equal_row
-from .text import Rows, cut_off, plain_lines
+from csplines.errors import InputError
+from csplines.meshes.formats.text import Rows, cut_off, plain_lines
+from csplines.meshes.limits import check_size
+from csplines.meshes.polygons import Polygons
+from csplines.meshes.welding import first_equal_row
 
 _HEADER_BYTES = 84
 _FACET = np.dtype([("normal", "<f4", 3), ("corners", "<f4", (3, 3)), ("attribute", "<u2")])

@@ -7,7 +7,7 @@ import re
 
 import numpy as np
 
-from ...errors import InputError
+from csplines.errors import InputError
 
 _WIDE_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -9,10 +9,10 @@ from pathlib import Path
 
 import numpy as np
 
-from ...errors import InputError, require
-from ..limits import check_size
-from ..polygons import Polygons
-from .text import cut_off
+from csplines.errors import InputError, require
+from csplines.meshes.formats.text import cut_off
+from csplines.meshes.limits import check_size
+from csplines.meshes.polygons import Polygons
 
 
 def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
