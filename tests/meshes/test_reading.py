@@ -10,6 +10,7 @@ import nibabel
 import numpy as np
 import pytest
 import pyvista
+from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
 
 from csplines.errors import InputError
 from csplines.meshes import MAX_FILE_BYTES, read_clean_mesh, read_mesh
@@ -184,6 +185,29 @@ def test_mixed_polygons_in_every_format(tmp_path):
 def test_triangle_strips(tmp_path, kind):
     pyvista.PolyData.from_regular_faces(V, F).strip().save(tmp_path / f"a.{kind}")
     assert face_set(read_mesh(tmp_path / f"a.{kind}")[1]) == face_set(F)
+
+
+@pytest.mark.parametrize("compressor", ["None", "ZLib", "LZMA", "LZ4"])
+@pytest.mark.parametrize("mode", ["inline", "base64", "raw"])
+@pytest.mark.parametrize("wide", [False, True])
+def test_every_layout_of_vtp(tmp_path, compressor, mode, wide):
+    writer = vtkXMLPolyDataWriter()
+    writer.SetInputData(pyvista.PolyData.from_regular_faces(V, F).compute_cell_sizes())
+    writer.SetFileName(str(tmp_path / "a.vtp"))
+    getattr(writer, f"SetCompressorTypeTo{compressor}")()
+    writer.SetBlockSize(128)
+    writer.SetEncodeAppendedData(mode == "base64")
+    if mode == "inline":
+        writer.SetDataModeToBinary()
+    if wide:
+        writer.SetHeaderTypeToUInt64()
+        writer.SetByteOrderToBigEndian()
+    writer.Write()
+    if compressor == "LZ4":
+        with pytest.raises(InputError, match="Save it with ZLib"):
+            read_mesh(tmp_path / "a.vtp")
+    else:
+        assert_is_the_blob(tmp_path / "a.vtp")
 
 
 def test_obj_with_relative_numbers_and_continued_lines(tmp_path):

@@ -1,56 +1,133 @@
-"""VTK's XML format for polygon data, through pyvista."""
+"""VTK's XML format for polygon data: text, base64 or appended, plain or compressed."""
 
 from __future__ import annotations
 
+import base64
+import lzma
 import re
-import tempfile
-import warnings
-from pathlib import Path
+import zlib
+from typing import Any
+from xml.etree import ElementTree
 
 import numpy as np
 
-from csplines.errors import InputError, require
-from csplines.meshes.formats.text import cut_off
-from csplines.meshes.limits import check_size
+from csplines.errors import InputError
+from csplines.meshes.formats.text import cut_off, numbers
+from csplines.meshes.limits import MAX_VERTICES, check_size
 from csplines.meshes.polygons import Polygons
+
+_DECOMPRESSORS: dict[str, Any] = {
+    "vtkZLibDataCompressor": zlib.decompressobj,
+    "vtkLZMADataCompressor": lzma.LZMADecompressor,
+}
+_DAMAGE = (ElementTree.ParseError, ValueError, LookupError, TypeError, zlib.error, lzma.LZMAError)
 
 
 def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
-    if b"</VTKFile>" not in data:
+    if b"</VTKFile>" not in data[-4096:]:
         raise cut_off("it does not end with </VTKFile>")
-    if not re.search(rb"<PolyData\b", data):
-        raise InputError(
-            "The file is VTK XML, but not PolyData. Extract its surface and save that as .vtp."
-        )
-    announced = {
-        name: sum(map(int, re.findall(rb"NumberOf%s\s*=\s*[\"']\s*(\d+)" % name.encode(), data)))
-        for name in ("Points", "Polys", "Strips")
-    }
-    check_size(vertices=announced["Points"], faces=announced["Polys"] + announced["Strips"])
-    pyvista = require("pyvista", "mesh")
-    # The reader gets a copy, which is unpacked, in UTF-8, and under a name that it can open.
-    with (
-        tempfile.TemporaryDirectory() as folder,
-        warnings.catch_warnings(action="ignore"),
-        pyvista.vtk_verbosity("off"),
-        pyvista.VtkErrorCatcher(send_to_logging=False) as catcher,
-    ):
-        copy = Path(folder, "mesh.vtp")
-        copy.write_bytes(data.lstrip())
-        reader = pyvista.XMLPolyDataReader(copy).reader
-        reader.Update()
-        mesh = reader.GetOutput()
-    read = mesh.GetNumberOfPoints(), mesh.GetNumberOfPolys(), mesh.GetNumberOfStrips()
-    if catcher.error_events or read != tuple(announced.values()):
-        raise InputError("The VTP file is damaged: VTK cannot read its arrays. Export it again.")
-    if read[0] == 0:
-        return np.zeros((0, 3)), Polygons.join([])
-    faces, strips = (
-        Polygons(
-            np.array(pyvista.convert_array(cells.GetConnectivityArray())),
-            np.diff(pyvista.convert_array(cells.GetOffsetsArray())).astype(np.int64),
-        )
-        for cells in (mesh.GetPolys(), mesh.GetStrips())
-    )
-    vertices = np.array(pyvista.convert_array(mesh.GetPoints().GetData()))
-    return vertices, Polygons.join([faces, Polygons.from_strips(strips)])
+    points, parts, used = [np.zeros((0, 3))], [], 0
+    try:
+        document = _Document(data)
+        for piece in document.root.iterfind("PolyData/Piece"):
+            count = int(piece.get("NumberOfPoints", 0))
+            check_size(vertices=used + count)
+            if count:
+                points.append(document.array(piece, "Points/DataArray", 3 * count).reshape(-1, 3))
+            faces, strips = document.cells(piece, "Polys"), document.cells(piece, "Strips")
+            joined = Polygons.join([faces, Polygons.from_strips(strips)])
+            parts.append(Polygons(joined.corners + used, joined.sizes))
+            used += count
+    except InputError:
+        raise
+    except _DAMAGE as error:
+        raise InputError(f"The VTP file is damaged ({error}). Export it again.") from None
+    with np.errstate(invalid="ignore"):  # a signaling NaN is reported with the other NaNs
+        return np.concatenate(points), Polygons.join(parts)
+
+
+class _Document:
+    """The XML tree, and the appended data, which need not be valid XML."""
+
+    def __init__(self, data: bytes) -> None:
+        self.appended, self.raw = b"", False
+        if tag := re.search(rb"<AppendedData([^>]*)>\s*_", data):
+            self.appended = data[tag.end() : data.rfind(b"</AppendedData>")]
+            self.raw = b"raw" in tag[1]
+            data = data[: tag.start()] + b"</VTKFile>"
+        self.root = ElementTree.fromstring(data.lstrip())
+        if self.root.find("PolyData") is None:
+            raise InputError(
+                "The file is VTK XML, but not PolyData. Extract its surface and save that as .vtp."
+            )
+        self.compressor = self.root.get("compressor")
+        if self.compressor and self.compressor not in _DECOMPRESSORS:
+            raise InputError(
+                f"The file is packed by {self.compressor}. Save it with ZLib or LZMA compression, "
+                "or with none."
+            )
+
+    def cells(self, piece: ElementTree.Element, kind: str) -> Polygons:
+        count = int(piece.get(f"NumberOf{kind}", 0))
+        check_size(faces=count)
+        if count == 0:
+            return Polygons.join([])
+        ends = self.array(piece, f"{kind}/DataArray[@Name='offsets']", count)
+        if not ((ends >= 0) & (ends <= MAX_VERTICES)).all() or (ends[1:] < ends[:-1]).any():
+            raise ValueError(f"the offsets of its {kind} are out of order or range")
+        corners = self.array(piece, f"{kind}/DataArray[@Name='connectivity']", int(ends[-1]))
+        return Polygons(corners, np.diff(ends.astype(np.int64), prepend=0))
+
+    def array(self, piece: ElementTree.Element, path: str, count: int) -> np.ndarray:
+        element = piece.find(path)
+        if element is None:
+            raise ValueError(f"it has no {path}")
+        # The numbers may stand before or after child elements that describe them.
+        text = "".join([element.text or "", *(child.tail or "" for child in element)]).encode()
+        if element.get("format") == "ascii":
+            values = numbers(text.split(), b"")
+            if element.get("type") == "Float32":  # VTK prints just enough digits to restore these
+                with np.errstate(over="ignore"):
+                    values = values.astype(np.float32)
+        else:
+            dtype = self._dtype(element.attrib["type"])
+            appended = element.get("format") == "appended"
+            packed = self._appended(element) if appended else _from_base64(text)
+            values = np.frombuffer(self._unpack(packed, count * dtype.itemsize), dtype)
+        if len(values) != count:
+            raise ValueError(f"its {path} has {len(values):,} numbers, not {count:,}")
+        return values
+
+    def _dtype(self, name: str) -> np.dtype:
+        if not re.fullmatch(r"U?Int(8|16|32|64)|Float(32|64)", name):
+            raise ValueError(f"{name!r} is not a type of number")
+        order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
+        return np.dtype(name.lower()).newbyteorder(order)
+
+    def _appended(self, element: ElementTree.Element) -> bytes:
+        start = int(element.attrib["offset"])
+        offsets = (int(other.attrib["offset"]) for other in self.root.iterfind(".//*[@offset]"))
+        stored = self.appended[start : min((o for o in offsets if o > start), default=None)]
+        return stored if self.raw else _from_base64(stored)
+
+    def _unpack(self, packed: bytes, size: int) -> bytes:
+        """Strip an array's header of byte counts, and decompress no more than ``size`` needs."""
+        word = self._dtype(self.root.get("header_type", "UInt32"))
+        first = int(np.frombuffer(packed, word, 1)[0])
+        if not self.compressor:
+            return packed[word.itemsize : word.itemsize + first]
+        if first > len(packed):
+            raise ValueError("an array announces more blocks than it has bytes")
+        start, unpacked = (3 + first) * word.itemsize, bytearray()
+        for length in np.frombuffer(packed, word, 3 + first)[3:].tolist():
+            decompressor = _DECOMPRESSORS[self.compressor]()
+            unpacked += decompressor.decompress(packed[start : start + length], size + 1)
+            if not decompressor.eof or len(unpacked) > size:
+                raise ValueError("a compressed block has the wrong length")
+            start += length
+        return bytes(unpacked)
+
+
+def _from_base64(text: bytes) -> bytes:
+    """Decode text in which the header may be encoded and padded apart from the data."""
+    return b"".join(base64.b64decode(part + b"==") for part in text.split(b"="))
