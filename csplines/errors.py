@@ -46,7 +46,11 @@ def check_integer(name: str, value: Any, low: int, high: int | None = None) -> i
 
 def check_positive(name: str, value: Any, below: float = float("inf")) -> float:
     """Return ``value`` as a ``float`` if it lies strictly between 0 and ``below``."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Real) or not 0 < float(value) < below:
+    if (
+        isinstance(value, bool)
+        or not isinstance(value, numbers.Real)
+        or not 0 < float(value) < below
+    ):
         bound = "a positive, finite number" if below == float("inf") else f"between 0 and {below:g}"
         raise InputError(f"{name} must be {bound}, not {value!r}.")
     return float(value)

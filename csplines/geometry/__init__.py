@@ -1,0 +1,1 @@
+"""What splines and surfaces both stand on: triangulations of the sphere and quadrature."""

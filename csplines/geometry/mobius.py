@@ -1,0 +1,81 @@
+"""Möbius dilations of the sphere, and Hersch centring (the paper's Section 4.1)."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from csplines.geometry.arrays import Array, dot, unit
+
+
+@dataclass(frozen=True, eq=False)
+class Mobius:
+    """The conformal map that draws the sphere towards the point in the direction of ``boost``.
+
+    Around that point it shrinks lengths by e^(−t), where sinh t is the length of ``boost``.
+    Up to a rotation, every conformal map of the sphere is one of these.
+    """
+
+    boost: Array = field(default_factory=lambda: np.zeros(3))
+
+    def __bool__(self) -> bool:
+        """False for the identity."""
+        return bool(self.boost.any())
+
+    @property
+    def inverse(self) -> Mobius:
+        return Mobius(-self.boost)
+
+    @property
+    def shrink(self) -> float:
+        """The smallest factor by which the map scales lengths."""
+        return float(np.exp(-np.arcsinh(np.linalg.norm(self.boost))))
+
+    def _parts(self, x: Array) -> tuple[Array, Array, Array]:
+        # Squared chords to the two fixed points, which stay accurate near each of them.
+        axis = unit(self.boost)
+        return axis, dot(x + axis, x + axis), self.shrink**2 * dot(x - axis, x - axis)
+
+    def __call__(self, x: Array) -> Array:
+        if not self:
+            return x
+        axis, far, near = self._parts(x)
+        across = x - (x @ axis)[..., None] * axis
+        return ((far - near)[..., None] * axis + 4 * self.shrink * across) / (far + near)[..., None]
+
+    def stretch(self, x: Array) -> Array:
+        """The factor by which lengths grow at ``x``."""
+        if not self:
+            return np.ones(x.shape[:-1])
+        _, far, near = self._parts(x)
+        return 4 * self.shrink / (far + near)
+
+    def differential(self, x: Array, tangents: Array) -> Array:
+        """The image of tangent vectors at ``x``, by a complex step, which is exact."""
+        return self(x + 1e-100j * tangents).imag * 1e100 if self else tangents
+
+    def after(self, other: Mobius) -> Mobius:
+        """The dilation that equals ``other`` followed by this one, up to a first rotation."""
+        p, q = self.boost, other.boost
+        return Mobius(q + p * (np.sqrt(1 + q @ q) + p @ q / (1 + np.sqrt(1 + p @ p))))
+
+
+def hersch_centering(points: Array, masses: Array, tolerance: float = 1e-14) -> Mobius:
+    """The map whose inverse moves the centre of ``masses`` at ``(n, 3)`` points to the origin.
+
+    That centre is the gradient of a convex function on hyperbolic space, so Newton's method
+    with a limited step finds it from any start.
+    """
+    masses = masses / masses.sum()
+    mobius, previous = Mobius(), np.inf
+    for _ in range(200):
+        moved = mobius.inverse(points)
+        center = masses @ moved
+        offset = float(np.linalg.norm(center))
+        if offset < tolerance or previous < offset < 1e-6:  # done, or down to rounding
+            break
+        step = np.linalg.solve((1 + 1e-12) * np.eye(3) - (moved.T * masses) @ moved, center)
+        mobius = mobius.after(Mobius(step / max(1.0, np.linalg.norm(step))))
+        previous = offset / 2
+    return mobius

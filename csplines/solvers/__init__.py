@@ -1,0 +1,1 @@
+"""The equations: here a surface meets a space."""

@@ -1,0 +1,1 @@
+"""The approximation space. Nothing here knows about a surface."""
