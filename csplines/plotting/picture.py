@@ -1,0 +1,55 @@
+"""A finished figure with its alternative text."""
+
+from __future__ import annotations
+
+import base64
+import io
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+from PIL import Image
+
+from csplines.errors import InputError
+from csplines.plotting.style import styled
+
+
+@dataclass(repr=False)
+class Picture:
+    """A matplotlib ``figure`` that shows itself in Jupyter, with ``alt`` text for the book."""
+
+    figure: Figure
+    alt: str
+
+    def __repr__(self) -> str:
+        return f"<Picture: {self.alt}>"
+
+    @styled
+    def _bytes(self, kind: str, dpi: int) -> bytes:
+        buffer = io.BytesIO()
+        self.figure.savefig(buffer, format=kind, dpi=dpi)
+        return buffer.getvalue()
+
+    def save(self, path: str | Path, dpi: int = 200) -> None:
+        """Write the picture, in the format that the file's extension names."""
+        kind = Path(path).suffix.lower().lstrip(".")
+        if kind not in self.figure.canvas.get_supported_filetypes():
+            raise InputError(f"Cannot save a picture as {path}: end it in .png, .pdf or .svg.")
+        Path(path).write_bytes(self._bytes(kind, dpi))
+
+    def compressed(self) -> tuple[str, bytes]:
+        """A media type and a small file: JPEG for shaded surfaces, and PNG for line drawings."""
+        image = Image.open(io.BytesIO(self._bytes("tiff", 140))).convert("RGB")
+        buffer = io.BytesIO()
+        if any(axes.images for axes in self.figure.axes):
+            image.save(buffer, "JPEG", quality=86, subsampling=0, optimize=True)
+            return "image/jpeg", buffer.getvalue()
+        image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
+            buffer, "PNG"
+        )
+        return "image/png", buffer.getvalue()
+
+    def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, str]]:
+        kind, data = self.compressed()
+        return {kind: base64.b64encode(data).decode()}, {"alt": self.alt}
