@@ -1,0 +1,10 @@
+"""The paper's experiments, its published numbers, and the comparison of the two.
+
+``experiments`` computes and knows no published value; ``published`` holds the printed values;
+``comparison`` judges one against the other; ``record`` is what the notebooks call to show both.
+"""
+
+from csplines.paper.listing import Listing
+from csplines.paper.record import say, show_figure, show_statements, show_table
+
+__all__ = ["Listing", "say", "show_figure", "show_statements", "show_table"]

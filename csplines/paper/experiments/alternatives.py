@@ -1,0 +1,71 @@
+"""The paper's other ways to solve Poisson's equation, set against the null-space method."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import csplines as cs
+from csplines import reference
+from csplines.paper.experiments import manufactured
+from csplines.paper.experiments.poisson import first_coordinate, manufactured_errors
+from csplines.paper.experiments.setup import Sweep, instance, space, with_rates
+from csplines.paper.listing import Listing
+
+SOLVERS = {
+    "bordered system": reference.bordered_poisson,
+    "saddle point": reference.saddle_point_poisson,
+    "augmented Lagrangian": reference.augmented_lagrangian_poisson,
+}
+
+
+def solver_table(quadrature_order: int) -> Listing:
+    """Test 2 on the spheroid in the space (6, 1) on level 1, by each solver."""
+    surface, made = instance("spheroid"), space(6, 1, 1, quadrature_order)
+    expected = cs.solve_poisson(surface, first_coordinate, space=made).coefficients
+    rows = []
+    for name, solve in SOLVERS.items():
+        u = solve(surface, first_coordinate, space=made)  # type: ignore[operator]
+        difference = np.abs(u.coefficients - expected).max() / np.abs(expected).max()
+        row = {"solver": name, "difference": difference, "raw": u.raw_residual}
+        rows.append(row | {"residual": u.residual})
+    return Listing(
+        "Test 2 on the spheroid (degree 6, smoothness 1, level 1). All numbers are relative.",
+        rows,
+        solver=("solver", ""),
+        difference=("difference from solve_poisson", ".0e"),
+        raw=("raw residual", ".2f"),
+        residual=("projected residual", ".0e"),
+    )
+
+
+def statements(solvers: Listing) -> dict[str, float]:
+    """The paper's claim that the saddle-point and null-space solutions agree to roundoff."""
+    (row,) = (row for row in solvers.rows if row["solver"] == "saddle point")
+    return {"saddle_system": row["difference"]}
+
+
+def collocation_table(sweep: Sweep) -> Listing:
+    """Test 1 on the spheroid in the space (6, 1): two kinds of collocation points, and Galerkin."""
+    surface, rows = instance("spheroid"), []
+    source = manufactured.source(surface)
+    spaces = Sweep(["spheroid"], [[6, 1]], sweep.levels, sweep.quadrature_order).spaces({6: 3})
+    for start, made in spaces:
+        solutions = {
+            f"{name} points": reference.collocation_poisson(
+                surface, source, space=made, coordinates="sphere", points=points
+            )
+            for name, points in (("even", "domain"), ("Gauss", "gauss"))
+        }
+        solutions["Galerkin"] = cs.solve_poisson(surface, source, space=made, coordinates="sphere")
+        rows += [start | {"method": m} | manufactured_errors(u) for m, u in solutions.items()]
+    return Listing(
+        "Collocation at evenly spaced points and at weighted Gauss points, beside Galerkin's "
+        "method (spheroid, degree 6, smoothness 1).",
+        with_rates(sorted(rows, key=lambda row: row["method"]), "l2", "h1"),
+        method=("method", ""),
+        level=("level", "d"),
+        l2=("L² error", ".2e"),
+        l2_rate=("rate", ".2f"),
+        h1=("H¹ error", ".2e"),
+        h1_rate=("rate", ".2f"),
+    )

@@ -1,0 +1,123 @@
+"""Splines beside surface finite elements on Test 1 (the paper's Section 7.2 and Table 3)."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+import csplines as cs
+from csplines.paper.experiments import manufactured
+from csplines.paper.experiments.poisson import manufactured_errors
+from csplines.paper.experiments.setup import (
+    Row,
+    Sweep,
+    computed,
+    find,
+    instance,
+    select,
+    with_rates,
+)
+from csplines.reference import SurfaceElements
+
+
+def _splines(mesh: cs.SphericalTriangulation, d: int, r: int, order: int) -> tuple[int, Any]:
+    made = cs.SplineSpace(mesh, d, r, quadrature_order=order)
+    _ = made.solve, made.nodes  # computed on first use, and part of the set-up
+    return made.dim, partial(cs.solve_poisson, space=made)
+
+
+def _elements(mesh: cs.SphericalTriangulation, degree: int) -> tuple[int, Any]:
+    made = SurfaceElements(mesh, degree)
+    return made.dim, made.solve_poisson
+
+
+def _methods(sweep: Sweep) -> Iterator[tuple[str, int, int, Callable[..., tuple[int, Any]]]]:
+    """The name, degree, finest level and set-up of each method."""
+    last = max(sweep.levels)
+    for d, r in sweep.degrees:
+        set_up = partial(_splines, d=d, r=r, order=sweep.quadrature_order)
+        yield f"spline ({d},{r})", d, max(0, last - (d >= 6)), set_up
+    for degree in (1, 2, 3):
+        yield f"FEM P{degree}", degree, last + (degree < 3), partial(_elements, degree=degree)
+
+
+def race(sweep: Sweep) -> list[Row]:
+    """Errors and times of every method, on each level up to its finest."""
+    rows = []
+    for method, degree, last, set_up in _methods(sweep):
+        for level in range(max(0, min(*sweep.levels, last - 1)), last + 1):
+            mesh = cs.icosphere(level)
+            start = perf_counter()
+            dim, solve = set_up(mesh)
+            row = {"method": method, "degree": degree, "level": level, "h": mesh.mesh_size}
+            row |= {"dim": dim, "setup_seconds": (setup := perf_counter() - start)}
+            for name in sweep.surfaces:
+                surface = instance(name)
+                start = perf_counter()
+                u = solve(
+                    surface, manufactured.source(surface), coordinates="sphere", remove_mean=True
+                )
+                seconds = perf_counter() - start
+                times = {"surface_seconds": seconds, "seconds": setup + seconds}
+                rows.append({"surface": name} | row | times | manufactured_errors(u))
+    return with_rates(sweep.by_surface(rows), "l2", "h1")
+
+
+def finest(rows: Sequence[Row]) -> list[Row]:
+    """The last row of each method on each surface."""
+    return list({(row["surface"], row["method"]): row for row in rows}.values())
+
+
+def patch_area(surface: Any, level: int, degree: int) -> float:
+    """The area of the surface that finite elements of a degree really solve on."""
+    made = SurfaceElements(cs.icosphere(level), degree)
+    maps = made.interpolant(surface.embed(made.nodes))
+    normals = np.cross(maps @ made.slopes[0].T, maps @ made.slopes[1].T, axis=0)
+    return float(np.sum(np.linalg.norm(normals, axis=0) * made.weights))
+
+
+def dumbbell_over_spheroid(rows: Sequence[Row]) -> list[Row]:
+    """For each finite element, the ratio of its errors on the two surfaces at its finest level."""
+    last = [row for row in finest(rows) if row["method"].startswith("FEM")]
+    return [
+        hard | {norm: hard[norm] / easy[norm] for norm in ("l2", "h1")}
+        for hard in select(last, surface="dumbbell")
+        for easy in select(last, surface="spheroid", method=hard["method"])
+    ]
+
+
+def statements(rows: Sequence[Row]) -> dict[str, float]:
+    """The comparisons that the text draws from Table 3."""
+
+    def ratios(column: str, first: str, second: str) -> list[float]:
+        """Of the first method over the second, with equal unknowns on level 4."""
+        return [
+            a[column] / b[column]
+            for a in select(rows, method=first, level=4)
+            for b in select(rows, method=second, surface=a["surface"], dim=a["dim"])
+        ]
+
+    values: dict[str, float | None] = {}
+    for norm in ("l2", "h1"):
+        found = ratios(norm, "spline (2,0)", "FEM P2")
+        values[f"quadratic_{norm}"] = max((max(x, 1 / x) for x in found), default=None)
+    for name in ("p1", "p2"):
+        found = ratios("surface_seconds", "spline (2,0)", f"FEM {name.upper()}")
+        values[f"time_over_{name}"] = max(found, default=None)
+    spheroid = select(rows, surface="spheroid")
+    values["sextic_error"] = find(spheroid, "l2", method="spline (6,1)", level=3)
+    values["cubic_error"] = find(spheroid, "l2", method="FEM P3", level=4)
+    for cubic in select(spheroid, method="FEM P3", level=4):
+        for sextic in select(spheroid, method="spline (6,1)", level=3):
+            values["cubic_unknowns"] = cubic["dim"] / sextic["dim"]
+        for quartic in select(spheroid, method="spline (4,0)", level=3):
+            # P3 has no level with as many unknowns, so follow its rate of 4 to that size.
+            level_error = cubic["l2"] * (cubic["dim"] / quartic["dim"]) ** 2
+            values["quartic_gain"] = level_error / quartic["l2"]
+    if found := [row[norm] for row in dumbbell_over_spheroid(rows) for norm in ("l2", "h1")]:
+        values |= {"fem_ratio_least": min(found), "fem_ratio_most": max(found)}
+    return computed(values)

@@ -1,0 +1,32 @@
+"""The exact solution of Test 1, u = exp(x₁) x₂ + x₁ x₃³, at points of the unit sphere."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from csplines.geometry.arrays import Array, dot
+
+
+def solution(x: Array) -> Array:
+    return np.exp(x[..., 0]) * x[..., 1] + x[..., 0] * x[..., 2] ** 3
+
+
+def gradient(x: Array) -> Array:
+    """The tangential gradient on the sphere."""
+    a, b, c = np.moveaxis(x, -1, 0)
+    ambient = np.stack([np.exp(a) * b + c**3, np.exp(a), 3 * a * c**2], axis=-1)
+    return ambient - dot(ambient, x)[..., None] * x
+
+
+def minus_laplacian(x: Array) -> Array:
+    """−Δu on the sphere, from Δ = Δ_ℝ³ − ∂²_ρ − 2∂_ρ."""
+    a, b, c = np.moveaxis(x, -1, 0)
+    return np.exp(a) * b * (a * a + 4 * a + 1) + 20 * a * c**3 - 6 * a * c
+
+
+def source(surface: Any) -> Callable[[Array], Array]:
+    """f = −Δ_M u = −Δu / w."""
+    return lambda x: minus_laplacian(x) / surface.factor(x)

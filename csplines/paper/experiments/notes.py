@@ -1,0 +1,94 @@
+"""Computations for "Notes on the paper"."""
+
+from __future__ import annotations
+
+import numpy as np
+
+import csplines as cs
+from csplines.paper.experiments import manufactured, poisson, spectra
+from csplines.paper.experiments.setup import Row, Sweep, instance, space, with_rates
+from csplines.paper.listing import Listing
+from csplines.reference import bordered_poisson
+
+
+def manufactured_error(name: str, made: cs.SplineSpace) -> float:
+    """The L² error of Test 1."""
+    surface = instance(name)
+    u = cs.solve_poisson(surface, manufactured.source(surface), space=made, coordinates="sphere")
+    return u.l2_error(manufactured.solution, coordinates="sphere", remove_mean=True)
+
+
+def orientation_table(sweep: Sweep) -> Listing:
+    """Test 1 on level 1, with the icosahedron as it is and mirrored in x₁ = x₂."""
+    mesh, rows = cs.icosphere(1), []
+    mirrored = cs.SphericalTriangulation(mesh.vertices[:, [1, 0, 2]], mesh.faces)
+    for d, r in sweep.degrees:
+        spaces = (cs.SplineSpace(m, d, r) for m in (mesh, mirrored))
+        ours, other = (manufactured_error("sphere", made) for made in spaces)
+        rows.append({"d": d, "r": r, "ours": ours, "other": other, "change": other / ours - 1})
+    return Listing(
+        "The L² error of Test 1 on the sphere, level 1.",
+        rows,
+        d=("d", "d"),
+        r=("r", "d"),
+        ours=("this orientation", ".2e"),
+        other=("the other", ".2e"),
+        change=("change", "+.0%"),
+    )
+
+
+def dumbbell_table(sweep: Sweep) -> Listing:
+    """Test 2 on the dumbbell against two references, on every level."""
+    rows = [
+        start
+        | poisson.physical_row("dumbbell", made, 300)
+        | {"rough": poisson.physical_row("dumbbell", made, 80)["l2"]}
+        for start, made in sweep.spaces()
+    ]
+    return Listing(
+        "The L² error of Test 2 on the dumbbell, against harmonics up to order L.",
+        with_rates(rows, "l2"),
+        d=("d", "d"),
+        r=("r", "d"),
+        level=("level", "d"),
+        rough=("L = 80", ".3e"),
+        l2=("L = 300", ".3e"),
+        l2_rate=("rate", ".2f"),
+    )
+
+
+def dumbbell_reference_error() -> float:
+    """The L²(M) distance between the dumbbell's references of orders 80 and 300."""
+    points, weights, _ = space(2, 0, 2).quadrature
+    rough, fine = (poisson.reference("dumbbell", n).on_sphere(points) for n in (80, 300))
+    return float(
+        np.sqrt(np.sum(weights * instance("dumbbell").factor(points) * (rough - fine) ** 2))
+    )
+
+
+def spheroid_table(sweep: Sweep) -> Listing:
+    """The spheroid's eigenvalue error in the space (6, 1), with two quadrature rules."""
+    rows: list[Row] = []
+    for start, made in Sweep(["spheroid"], [[6, 1]], sweep.levels, 12).spaces({6: 3}):
+        rich = spectra.curved_row("spheroid", space(6, 1, start["level"], 20))["error"]
+        rows.append(start | spectra.curved_row("spheroid", made) | {"rich": rich})
+    return Listing(
+        "The largest error in 30 eigenvalues of the spheroid (degree 6, smoothness 1).",
+        with_rates(rows, "error"),
+        level=("level", "d"),
+        error=("order 12", ".3e"),
+        rich=("order 20", ".3e"),
+        error_rate=("rate", ".1f"),
+    )
+
+
+def factorizations_for_a_new_surface() -> tuple[int, float]:
+    """How many the second surface needs in a space, and its distance from the bordered solve."""
+    made = cs.SplineSpace(cs.icosphere(1), 4)
+    cs.solve_poisson(instance("sphere"), poisson.first_coordinate, space=made)
+    first = made.solve
+    u, bordered = (
+        solve(instance("dumbbell"), poisson.first_coordinate, space=made).coefficients
+        for solve in (cs.solve_poisson, bordered_poisson)
+    )
+    return int(made.solve is not first), float(np.abs(u - bordered).max())

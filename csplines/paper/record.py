@@ -1,0 +1,74 @@
+"""What a notebook calls to show a result, and to hand it to ``csplines reproduce``.
+
+In Jupyter these functions only display. Under ``csplines reproduce`` the environment names a
+folder, and they also write the tables, figures and computed values there.
+"""
+
+from __future__ import annotations
+
+import json
+import os
+import textwrap
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from csplines.errors import require
+from csplines.paper.layouts import FIGURES, title
+from csplines.paper.statements import Statements
+from csplines.paper.tables import Table
+from csplines.paper.typeset import latex_number
+
+if TYPE_CHECKING:
+    from csplines.plotting import Picture
+
+RESULTS_VARIABLE = "CSPLINES_RESULTS"
+
+
+def _destination(folder: str, name: str) -> Path | None:
+    root = os.environ.get(RESULTS_VARIABLE)
+    if not root:
+        return None
+    (Path(root) / folder).mkdir(parents=True, exist_ok=True)
+    return Path(root) / folder / name
+
+
+def _write(folder: str, name: str, text: str) -> None:
+    if path := _destination(folder, name):
+        path.write_text(text, encoding="utf-8")
+
+
+def _display(item: Any, label: str) -> None:
+    """The label lets the scorecard link to the cell."""
+    require("IPython.display", "book").display(item, metadata={"csplines": {"label": label}})
+
+
+def show_table(label: str, rows: Iterable[Mapping[str, Any]]) -> None:
+    """Show computed rows as the paper's table ``label``, such as ``"table-1"``."""
+    table = Table(label, rows)
+    _write("tables", f"{label}.csv", table.to_csv())
+    _write("tables", f"{label}.tex", table.to_latex())
+    _write("values", f"{label}.json", json.dumps(table.rows, default=lambda x: x.item()))
+    _display(table, label)
+
+
+def show_statements(label: str, values: Mapping[str, float]) -> None:
+    """Show computed values beside the running text's, under a label like ``"text-poisson"``."""
+    statements = Statements(label, values)
+    _write("values", f"{label}.json", json.dumps(statements.values))
+    _display(statements, label)
+
+
+def show_figure(label: str, picture: Picture) -> None:
+    """Show a picture as the paper's figure ``label``, such as ``"figure-1"``."""
+    for suffix in ("png", "pdf"):
+        if path := _destination("figures", f"{label}.{suffix}"):
+            picture.save(path)
+    _display(picture, label)
+    say(f"**{title(label)}.** {FIGURES[label]}")
+
+
+def say(text: str) -> None:
+    """Show Markdown prose that holds computed numbers; ``1.5e-03`` is set as mathematics."""
+    display = require("IPython.display", "book")
+    display.display(display.Markdown(latex_number(textwrap.dedent(text).strip())))
