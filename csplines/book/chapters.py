@@ -1,0 +1,67 @@
+"""Turn an executed notebook into a page of the static site."""
+
+from __future__ import annotations
+
+import json
+from html import escape
+from pathlib import Path
+from typing import Any
+
+from csplines.errors import require
+
+PLOTLY = "application/vnd.plotly.v1+json"
+_STALE = (
+    "```{note}\nThis chapter was not executed in this run. It shows the stored outputs of the "
+    "quick profile, and the scorecard counts its numbers as not run.\n```"
+)
+
+
+def _view(figure: dict[str, Any], name: str, alt: str, *, first: bool) -> str:
+    """A plotly figure as HTML that takes its script from the site's own files."""
+    script = '<script src="../_static/vendor/plotly.min.js"></script>' if first else ""
+    figure = figure | {"config": {"displayModeBar": False, "responsive": True, "scrollZoom": False}}
+    data = json.dumps(figure).replace("</", r"<\/")
+    return (
+        f'{script}<div id="{name}" class="cs-view" role="group" aria-label="{escape(alt)}"></div>'
+        f'<script>Plotly.newPlot("{name}", {data});</script>'
+    )
+
+
+def prepare(source: Path, target: Path, *, executed: bool) -> None:
+    """Write the page: link targets, alt text, 3D views, and drop-downs for the solutions."""
+    nbformat = require("nbformat", "book")
+    notebook = nbformat.read(source, as_version=4)
+    cells = []
+    views = 0
+    for cell in notebook.cells:
+        tags = cell.metadata.get("tags", [])
+        options: dict[str, Any] = {}
+        if "solution" in tags:
+            tags.append("hide-cell")
+            options |= {"code_prompt_show": "Show solution", "code_prompt_hide": "Hide solution"}
+        if "prose" in tags:
+            tags.append("remove-input")
+        if "details" in tags:
+            tags.append("hide-output")
+            options |= {"code_prompt_show": "Show the numbers", "code_prompt_hide": "Hide them"}
+        if "injected-parameters" in tags:
+            cell.source = cell.source.replace("# Parameters", "# Set by papermill for this run", 1)
+        for output in cell.get("outputs", []):
+            ours = output.get("metadata", {}).get("csplines", {})
+            alt = output.get("metadata", {}).get("alt")
+            if "label" in ours:
+                cells.append(nbformat.v4.new_markdown_cell(f"({ours['label']})="))
+            if PLOTLY in output.get("data", {}):
+                html = _view(output.data[PLOTLY], f"view-{views}", alt or "", first=not views)
+                output.data = {"text/html": html}
+                views += 1
+            elif alt:
+                options["image"] = {"alt": alt}
+        if options:
+            cell.metadata["mystnb"] = options | cell.metadata.get("mystnb", {})
+        cells.append(cell)
+    if not executed:
+        cells.insert(1, nbformat.v4.new_markdown_cell(_STALE))
+    notebook.cells = cells
+    notebook.nbformat_minor = 5
+    nbformat.write(notebook, target)

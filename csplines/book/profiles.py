@@ -1,0 +1,101 @@
+"""The profiles, and the parameters that each notebook is run with."""
+
+from __future__ import annotations
+
+import ast
+import difflib
+import json
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+from csplines.book import sources
+from csplines.errors import InputError
+from csplines.paper.experiments.setup import check_parameter
+
+Parameters = dict[str, Any]
+
+# What each profile changes in each notebook. A notebook's own parameters cell is the quick
+# profile, and a notebook that is not listed runs as it stands.
+PROFILES: dict[str, dict[str, Parameters]] = {
+    "paper": {
+        "01_background": {"levels": [1, 2, 3, 4]},
+        "03_poisson": {"levels": [1, 2, 3, 4]},
+        "04_eigenproblem": {"levels": [1, 2, 3]},
+        "05_fem_comparison": {"levels": [1, 2, 3, 4]},
+        "notes_on_the_paper": {"levels": [1, 2, 3, 4]},
+    },
+    "quick": {},
+}
+
+
+def defaults(notebook: Path) -> Parameters:
+    """The assignments in the cell tagged ``parameters``. Their values must be literals."""
+    cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
+    source = "\n".join(
+        "".join(cell["source"])
+        for cell in cells
+        if "parameters" in cell["metadata"].get("tags", [])
+    )
+    return {
+        ast.unparse(node.targets[0]): ast.literal_eval(node.value)
+        for node in ast.parse(source).body
+        if isinstance(node, ast.Assign)
+    }
+
+
+def _unknown(kind: str, name: str, known: Iterable[str]) -> InputError:
+    known = sorted(known)
+    close = difflib.get_close_matches(name, known, n=1)
+    hint = f" Did you mean '{close[0]}'?" if close else ""
+    return InputError(f"There is no {kind} '{name}'.{hint} Choose from: {', '.join(known)}.")
+
+
+def select(only: Sequence[str]) -> dict[str, Path]:
+    """The notebooks named, in full (``03_poisson``), by number or by word; all if none is."""
+    available = sources.notebooks()
+    chosen = set()
+    for wanted in only:
+        stem = Path(wanted).stem
+        matches = [
+            name for name in available if {stem, stem.zfill(2)} & {name, *name.split("_", 1)}
+        ]
+        if len(matches) != 1:
+            raise _unknown("notebook", wanted, available)
+        chosen.add(matches[0])
+    return {name: path for name, path in available.items() if not only or name in chosen}
+
+
+def _parse(name: str, text: str, default: Any) -> Any:
+    """Read a value from the command line, in the shape of the notebook's default."""
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        words = [word.strip(" '\"") for word in text.strip("[]").split(",")]
+        value = words if isinstance(default, list) else text
+    if isinstance(default, list | tuple):
+        value = list(value) if isinstance(value, list | tuple) else [value]
+        value = [list(item) if isinstance(item, tuple) else item for item in value]
+    elif default is not None and not isinstance(
+        value, int | float if isinstance(default, float) else type(default)
+    ):
+        raise InputError(f"The parameter {name} takes a value like {default!r}, not {text!r}.")
+    check_parameter(name, value)
+    return value
+
+
+def plan(
+    profile: str, notebooks: Mapping[str, Path], overrides: Iterable[Sequence[str]] = ()
+) -> dict[str, Parameters]:
+    """The values to inject into each notebook. An override goes to every notebook that has it."""
+    if profile not in PROFILES:
+        raise _unknown("profile", profile, PROFILES)
+    declared = {name: defaults(path) for name, path in notebooks.items()}
+    injected = {name: dict(PROFILES[profile].get(name, {})) for name in notebooks}
+    for parameter, text in overrides:
+        takers = [name for name in notebooks if parameter in declared[name]]
+        if not takers:
+            raise _unknown("notebook parameter", parameter, set().union(*declared.values()))
+        for name in takers:
+            injected[name][parameter] = _parse(parameter, text, declared[name][parameter])
+    return injected

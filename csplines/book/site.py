@@ -1,0 +1,76 @@
+"""Assemble the book's sources and build the static site with Jupyter Book."""
+
+from __future__ import annotations
+
+import re
+import shutil
+import subprocess
+import sys
+from collections.abc import Callable
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from csplines.book import chapters, scorecard, sources
+from csplines.book.execute import BuildError
+from csplines.errors import require
+
+# Pages that are written at build time. Each function gets the report and the folder of the book's
+# sources, where it may save pictures, and returns the page as MyST Markdown.
+GENERATED_PAGES: dict[str, Callable[[dict[str, Any], Path], str]] = {
+    "scorecard.md": lambda report, folder: scorecard.page(report),
+}
+
+# Scripts that the site serves itself: the package that ships each, and its name there.
+_SCRIPTS = {"sphinx-mathjax-offline": "tex-svg-full.js", "plotly": "plotly.min.js"}
+
+
+def _script(package: str, name: str) -> Path:
+    spec = find_spec(package) or require(package, "book").__spec__
+    assert spec is not None and spec.origin is not None
+    return next(Path(spec.origin).parent.rglob(name))
+
+
+def check_tools() -> None:
+    """Name a missing extra now, rather than after the notebooks have run."""
+    for module in ("papermill", "jupyter_book", "ipykernel", "matplotlib", *_SCRIPTS):
+        if find_spec(module) is None:
+            require(module, "book")
+
+
+def _assemble(stage: Path, report: dict[str, Any]) -> Path:
+    folder = stage / "source"
+    ignore = shutil.ignore_patterns("_build", ".*")
+    shutil.copytree(sources.root() / "book", folder, ignore=ignore, copy_function=shutil.copyfile)
+    folder.chmod(0o755)
+    (folder / "notebooks").mkdir()
+    for name, stored in sources.notebooks().items():
+        executed = name in report["notebooks"]
+        source = stage / "notebooks" / stored.name if executed else stored
+        chapters.prepare(source, folder / "notebooks" / stored.name, executed=executed)
+    for entry in ("tables", "figures"):
+        if (stage / entry).exists():
+            shutil.copytree(stage / entry, folder / entry)
+    shutil.copyfile(stage / "report.json", folder / "report.json")
+    shutil.copyfile(sources.root() / "CITATION.cff", folder / "CITATION.cff")
+    for name, page in GENERATED_PAGES.items():
+        (folder / name).write_text(page(report, folder), encoding="utf-8")
+    return folder
+
+
+def build(stage: Path, report: dict[str, Any]) -> None:
+    """Build ``stage/html`` from the run in ``stage``. Any warning is an error."""
+    folder = _assemble(stage.resolve(), report)
+    command = [sys.executable, "-X", "utf8", "-c", "from jupyter_book.cli.main import main; main()"]
+    command += ["build", str(folder), "--warningiserror", "--keep-going", "--quiet"]
+    result = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8")
+    if result.returncode:
+        log = re.sub(r"\x1b\[[\d;]*m", "", result.stdout + result.stderr)
+        lines = log.replace(str(folder), "book").splitlines()
+        warnings = [line for line in lines if "WARNING" in line or "ERROR" in line]
+        raise BuildError("The site did not build:\n" + "\n".join(warnings or lines[-30:]))
+    html = stage / "html"
+    (folder / "_build" / "html").rename(html)
+    (html / "_static" / "vendor").mkdir(exist_ok=True)
+    for package, name in _SCRIPTS.items():
+        shutil.copyfile(_script(package, name), html / "_static" / "vendor" / name)

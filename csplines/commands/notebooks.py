@@ -1,0 +1,42 @@
+"""Copy the book's notebooks into a folder. A file that is already there is kept."""
+
+from __future__ import annotations
+
+import argparse
+from pathlib import Path
+
+from csplines.book import sources
+from csplines.errors import InputError
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("folder", type=Path, metavar="DIR", help="created if it does not exist")
+
+
+def _copy(source: Path, target: Path) -> bool:
+    """Copy unless the target exists, and leave no partial file."""
+    try:
+        file = target.open("xb")
+    except FileExistsError:
+        return False
+    try:
+        with file:
+            file.write(source.read_bytes())
+    except BaseException:
+        target.unlink()
+        raise
+    return True
+
+
+def run(args: argparse.Namespace) -> int:
+    folder = args.folder.expanduser()
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        for source in sources.notebooks().values():
+            target = folder / source.name
+            print(f"wrote {target}" if _copy(source, target) else f"kept  {target} (already there)")
+    except OSError as error:
+        raise InputError(
+            f"Cannot write to the folder {folder} ({error.strerror}). Choose another."
+        ) from error
+    return 0
