@@ -101,8 +101,8 @@ class _Document:
     def _dtype(self, name: str) -> np.dtype:
         if not re.fullmatch(r"U?Int(8|16|32|64)|Float(32|64)", name):
             raise ValueError(f"{name!r} is not a type of number")
-        order = ">" if self.root.get("byte_order") == "BigEndian" else "<"
-        return np.dtype(name.lower()).newbyteorder(order)
+        big_endian = self.root.get("byte_order") == "BigEndian"
+        return np.dtype(name.lower()).newbyteorder(">" if big_endian else "<")
 
     def _appended(self, element: ElementTree.Element) -> bytes:
         start = int(element.attrib["offset"])
