@@ -43,7 +43,7 @@ def _headline(report: dict[str, Any]) -> str:
     count = report["summary"]
     text = (
         f"This site was built with the **{report['profile']}** profile. Of the "
-        f"{len(report['cells'])} numbers in the paper, **{count[comparison.AGREES]} agree** "
+        f"{len(report['cells'])} numbers checked, **{count[comparison.AGREES]} agree** "
         f"with the computation and **{count[comparison.DISAGREES]} disagree**. Another "
         f"{count[comparison.NOTED]}, all in the running text, differ for reasons that "
         "[Notes on the paper](notebooks/notes_on_the_paper.ipynb) works through, and "

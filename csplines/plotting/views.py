@@ -68,14 +68,14 @@ def rotatable(functions: Mapping[str, Any], *, alt: str | None = None) -> View:
         cmax=127,
         showscale=False,
         hoverinfo="skip",
-        lighting={"ambient": 0.7, "diffuse": 0.5, "specular": 0.15, "facenormalsepsilon": 0},
+        lighting={"ambient": 0.55, "diffuse": 0.7, "specular": 0.3, "facenormalsepsilon": 0},
     )
     buttons = [
         {"label": name, "method": "restyle", "args": [{"intensity": [shade.tolist()]}]}
         for name, shade in zip(functions, shades, strict=True)
     ]
     up = np.radians(pleasant_view(points)[0])
-    eye = 2.5 * np.array([0.8 * np.cos(up), 0.6 * np.cos(up), np.sin(up)])
+    eye = 2.1 * np.array([0.8 * np.cos(up), 0.6 * np.cos(up), np.sin(up)])
     scene = {f"{axis}axis": {"visible": False} for axis in "xyz"}
     layout = {
         "template": "none",

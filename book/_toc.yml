@@ -1,0 +1,25 @@
+format: jb-book
+root: index
+parts:
+  - caption: The method
+    numbered: 1
+    chapters:
+      - file: notebooks/01_background
+      - file: notebooks/02_instances
+      - file: notebooks/03_poisson
+      - file: notebooks/04_eigenproblem
+      - file: notebooks/05_fem_comparison
+  - caption: The paper, checked
+    chapters:
+      - file: scorecard
+      - file: notebooks/notes_on_the_paper
+      - file: reproducing
+  - caption: Using the library
+    chapters:
+      - file: own_surface
+      - file: api
+  - caption: Reference
+    chapters:
+      - file: notation
+      - file: bibliography
+      - file: citing

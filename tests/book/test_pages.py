@@ -1,0 +1,29 @@
+"""The prose pages: their examples run, and the reference is complete."""
+
+import re
+
+import pytest
+
+import csplines
+from csplines.book import sources
+
+BOOK = sources.root() / "book"
+
+
+@pytest.mark.parametrize("name", ["index.md", "own_surface.md"])
+def test_examples_print_what_the_page_says(name, tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr("csplines.plotting.functions.has_screen", lambda: False)
+    text = (BOOK / name).read_text(encoding="utf-8")
+    blocks = re.findall(r"```python\n(.*?)```(?:\n\n```text\n(.*?)```)?", text, re.S)
+    assert any(printed for _, printed in blocks)
+    namespace = {}
+    for code, printed in blocks:
+        exec(code, namespace)
+        assert capsys.readouterr().out == printed
+
+
+def test_the_reference_covers_every_public_name():
+    text = (BOOK / "api.md").read_text(encoding="utf-8")
+    assert ".. automodule:: csplines\n" in text
+    assert all(getattr(csplines, name).__doc__ for name in csplines.__all__ if name[0] != "_")
