@@ -16,6 +16,10 @@ class AccuracyWarning(UserWarning):
     """A result is less accurate than asked for, or the theory does not cover it."""
 
 
+class RepairWarning(UserWarning):
+    """A mesh needed repairs, which leave its surface as it is."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is not installed. The message gives the install command."""
 

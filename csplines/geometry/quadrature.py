@@ -7,6 +7,7 @@ from functools import cache
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 from scipy.special import roots_jacobi, roots_legendre
 
 from csplines.geometry.arrays import Array, frozen, unit
@@ -89,6 +90,11 @@ def adaptive_rule(integrand: Callable[[Array], Array], rtol: float = 1e-13) -> A
         rough_sums = (rough.weights * integrand(rough.points)).sum(axis=1)
         gaps = np.abs((fine.weights * values).sum(axis=1) - rough_sums)
         done = gaps <= rtol * (size + sizes.sum())
+        # A peak that one triangle barely sees may reach into a neighbour that sees nothing.
+        peaked = ~done & (gaps > 1e-3 * sizes)
+        if peaked.any():
+            distances = KDTree(corners[peaked].reshape(-1, 3)).query(corners)[0].min(axis=1)
+            done &= distances > 0.01 * 0.5**depth
         used += len(corners)
         if used + 4 * np.sum(~done) > MAX_ADAPTIVE_TRIANGLES or depth == 45:
             done[:] = True

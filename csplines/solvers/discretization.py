@@ -9,19 +9,18 @@ from typing import Any, Self
 import numpy as np
 
 from csplines.errors import InputError
-from csplines.geometry.arrays import Array, as_real, dot, sample_scalars, tangent_frame
+from csplines.geometry.arrays import Array, as_real, dot, sample_scalars
 from csplines.geometry.triangulation import SphericalTriangulation
 from csplines.splines import bernstein
 from csplines.splines.broken import BrokenSpace
 from csplines.splines.rules import RegularNodes, ScatteredNodes
-from csplines.splines.space import SplineSpace
 from csplines.surfaces.base import Surface
-from csplines.surfaces.smooth import SmoothSurface
 
 
 class Sites(ABC):
     """Points of a surface, placed in the triangles of a space."""
 
+    surface: Surface
     nodes: RegularNodes | ScatteredNodes
 
     @property
@@ -46,6 +45,18 @@ class Sites(ABC):
     def gradient_misfit(self, coefficients: Array, exact: Array, coordinates: str) -> Array:
         """|∇u − exact|² on the surface, for a gradient given in the named coordinates."""
 
+    def transfer(self, function: Any) -> Array:
+        """The values of a function object of the same surface."""
+        return function(self.points)
+
+    def values(self, name: str, data: Any, coordinates: str) -> Array:
+        """The values of a function of points, a function object or per-vertex data."""
+        if not callable(data):
+            return self.interpolate(vertex_data(name, data, self.surface))
+        if getattr(data, "surface", None) is self.surface:
+            return self.transfer(data)
+        return sample_scalars(name, data, self.where(coordinates))
+
     def where(self, coordinates: str) -> Array:
         """The points that a user's function is called with."""
         if coordinates not in ("surface", "sphere"):
@@ -57,6 +68,7 @@ class Discretization(ABC):
     """Everything about a problem that depends on both the surface and the space."""
 
     method = "spline"
+    reports_enriched = False  # whether results come from the richer of the two spaces compared
     surface: Surface
     space: BrokenSpace
 
@@ -91,6 +103,26 @@ class Discretization(ABC):
     def enriched(self) -> Self:
         return self.on(self.space.enriched())
 
+    @property
+    def stiffness_correction(self) -> Array | None:
+        """Element matrices that correct the stiffness for a map that is not quite conformal."""
+        return None
+
+    @property
+    def excess(self) -> Array:
+        """``(T,)`` the relative error of the energy that is left after that correction."""
+        return np.zeros(self.space.shape[0])
+
+    @property
+    def ripple(self) -> Array:
+        """``(T,)`` the squared L² error, per unit of energy, that the map leaves inside faces."""
+        return np.zeros(self.space.shape[0])
+
+    @cached_property
+    def triangle_areas(self) -> Array:
+        """``(T,)`` the area of the surface that each triangle covers."""
+        return self.quadrature.nodes.moments(self.areas, 0)[:, 0]
+
     @cached_property
     def mass_blocks(self) -> Array:
         """``(T, count, count)`` the element mass matrices M_w,T."""
@@ -106,16 +138,9 @@ class Discretization(ABC):
 
     def values(self, name: str, data: Any, coordinates: str = "surface") -> Array:
         """A function of points, a function object or per-vertex data, at the nodes."""
-        other = getattr(data, "discretization", None)
-        if other is not None and other.surface is self.surface:
-            if other.space is self.space:
-                return self.quadrature.nodes.evaluate(data.coefficients)
-            if other.method == self.method == "spline":
-                return data.on_sphere(self.quadrature.sphere_points)
-            coordinates = "surface"
-        if callable(data):
-            return sample_scalars(name, data, self.quadrature.where(coordinates))
-        return self.quadrature.interpolate(vertex_data(name, data, self.surface))
+        if getattr(data, "discretization", None) is self and callable(data):
+            return self.quadrature.nodes.evaluate(data.coefficients)
+        return self.quadrature.values(name, data, coordinates)
 
 
 def vertex_data(name: str, data: Any, surface: Surface) -> Array:
@@ -148,76 +173,7 @@ def sphere_gradient(
     return ambient - dot(ambient, y)[..., None] * y
 
 
-class SmoothSites(Sites):
-    """Sites at points ``y`` of a smooth surface's centred sphere."""
+def __getattr__(name: str) -> Any:  # TEMP
+    from csplines.solvers import on_smooth
 
-    def __init__(
-        self,
-        surface: SmoothSurface,
-        space: SplineSpace,
-        y: Array,
-        nodes: RegularNodes | None = None,
-    ) -> None:
-        self.surface, self.triangulation, self.y = surface, space.triangulation, y
-        self.nodes = nodes or ScatteredNodes(*space.triangulation.locate(y), space.shape[0])
-
-    @property
-    def points(self) -> Array:
-        return self.surface.centered_embed(self.y)
-
-    @property
-    def sphere_points(self) -> Array:
-        return self.surface.mobius(self.y)
-
-    def _slopes(self, coefficients: Array, frame: Array) -> Array:
-        return dot(frame, sphere_gradient(self.triangulation, self.nodes, self.y, coefficients))
-
-    def gradient(self, coefficients: Array) -> Array:
-        frame = tangent_frame(self.y)
-        images = self.surface.differential(self.y, frame)
-        weights = self._slopes(coefficients, frame) / self.surface.centered_factor(self.y)
-        return (weights[..., None] * images).sum(axis=0)
-
-    def gradient_misfit(self, coefficients: Array, exact: Array, coordinates: str) -> Array:
-        frame = tangent_frame(self.y)
-        chart = self.surface if coordinates == "surface" else self.surface.mobius
-        misfit = self._slopes(coefficients, frame) - dot(chart.differential(self.y, frame), exact)
-        return (misfit**2).sum(axis=0) / self.surface.centered_factor(self.y)
-
-    def interpolate(self, vertex_values: Array) -> Array:
-        triangles, weights = self.surface.sampling.locate(self.y.reshape(-1, 3))
-        values = dot(vertex_values[self.surface.faces[triangles]], weights) / weights.sum(axis=1)
-        return values.reshape(self.y.shape[:-1])
-
-
-class SmoothDiscretization(Discretization):
-    """The paper's method: the surface enters as w at the quadrature points, and nowhere else."""
-
-    surface: SmoothSurface
-    space: SplineSpace
-
-    def __init__(self, surface: SmoothSurface, space: SplineSpace) -> None:
-        self.surface, self.space = surface, space
-
-    def on(self, space: SplineSpace) -> SmoothDiscretization:
-        return SmoothDiscretization(self.surface, space)
-
-    @cached_property
-    def quadrature(self) -> SmoothSites:
-        return SmoothSites(self.surface, self.space, self.space.quadrature.points, self.space.nodes)
-
-    @cached_property
-    def areas(self) -> Array:
-        rule = self.space.quadrature
-        return rule.weights * self.surface.centered_factor(rule.points)
-
-    @cached_property
-    def vertex_nodes(self) -> ScatteredNodes:
-        located = self.space.triangulation.locate(self.surface.sampling.vertices)
-        return ScatteredNodes(*located, self.space.shape[0])
-
-    def locate(self, points: Array) -> SmoothSites:
-        return SmoothSites(self.surface, self.space, self.surface.to_centered(points))
-
-    def locate_on_sphere(self, x: Array) -> SmoothSites:
-        return SmoothSites(self.surface, self.space, self.surface.mobius.inverse(x))
+    return getattr(on_smooth, name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
 from html import escape
@@ -16,7 +17,7 @@ from csplines.geometry.arrays import Array, as_points, as_sphere_points, sample_
 from csplines.solvers.discretization import Discretization
 
 
-class Result:
+class Result(ABC):
     """Something computed on a surface.
 
     Attributes:
@@ -35,15 +36,16 @@ class Result:
         values[self.surface.vertex_areas == 0] = np.nan
         return values
 
-    def _point_data(self) -> dict[str, Array]:
-        raise NotImplementedError
+    @abstractmethod
+    def point_data(self) -> dict[str, Array]:
+        """The values at ``surface.vertices``, under the names that exports give them."""
 
     def to_pyvista(self) -> Any:
         """A ``pyvista.PolyData`` of the surface with the values; its ``save`` suits ParaView."""
         mesh = require("pyvista", "plot").PolyData.from_regular_faces(
             np.array(self.surface.vertices), np.array(self.surface.faces)
         )
-        mesh.point_data.update(self._point_data())
+        mesh.point_data.update(self.point_data())
         return mesh
 
     def save(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
@@ -134,7 +136,7 @@ class SurfaceFunction(Result):
         """Points ``(V, 3)``, faces ``(F, 3)`` and values ``(V,)``, for drawing."""
         return self.surface.vertices, self.surface.faces, self.at_vertices()
 
-    def _point_data(self) -> dict[str, Array]:
+    def point_data(self) -> dict[str, Array]:
         return {"u": self.at_vertices()}
 
     def plot(self, **options: Any) -> Any:

@@ -33,5 +33,8 @@ def galerkin_solution(problem: Discretization, values: Array) -> GalerkinSolutio
         unknowns += space.solve(residual - (constant @ residual / area) * border)
         unknowns -= (border @ unknowns / area) * constant
         residual = balanced - space.apply(space.stiffness_blocks, unknowns)
+    if problem.stiffness_correction is not None:  # to first order, for a mesh's map
+        change = space.solve(space.apply(problem.stiffness_correction, unknowns))
+        unknowns -= change - (border @ change / area) * constant
     relative = np.linalg.norm(residual) / np.linalg.norm(load) if load.any() else 0.0
     return GalerkinSolution(space.expand(unknowns), float(multiplier), float(relative))

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from csplines.errors import InputError
 from csplines.geometry.arrays import Array, as_real
-from csplines.solvers.discretization import Discretization
+from csplines.solvers.discretization import Discretization, vertex_data
 from csplines.solvers.functions import Result, SurfaceFunction, html_table
 
 
@@ -52,12 +52,13 @@ class Modes(Result):
     def __getitem__(self, index: slice) -> Modes: ...
     def __getitem__(self, index: int | slice) -> SurfaceFunction | Modes:
         if isinstance(index, slice):
-            return self._with(self.unknowns[:, index], index)
+            return self.with_unknowns(self.unknowns[:, index], index)
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"There is no mode {index}: k = {len(self)} were computed, from 0.")
         return self._function(self.unknowns[:, index])
 
-    def _with(self, unknowns: Array, index: slice | Array) -> Modes:
+    def with_unknowns(self, unknowns: Array, index: slice | Array) -> Modes:
+        """Other eigenvectors, for the eigenvalues ``values[index]``."""
         estimate = _Selection(self, index)
         return Modes(self.discretization, self.values[index], unknowns, estimate, signed=True)
 
@@ -97,16 +98,29 @@ class Modes(Result):
             self._unknowns, self._signed = self._unknowns * signs, True
         return values
 
-    def _point_data(self) -> dict[str, Array]:
+    def point_data(self) -> dict[str, Array]:
         return {f"mode_{i}": values for i, values in enumerate(self.at_vertices().T)}
 
     def project(self, data: Any, *, coordinates: str = "surface") -> Array:
-        """``(k,)`` the L²(M) products of the modes with ``data``.
+        """``(k,)`` the coefficients of the best fit of the modes to ``data``, in L²(M).
+
+        Per-vertex data are fitted at the vertices, weighted by their areas, so a sum of modes
+        comes back exactly. If the vertices are too few to tell the modes apart, the fit is to
+        the data's linear interpolant.
 
         Args:
             data: a function of points, a function object, or values at ``surface.vertices``.
             coordinates: ``"sphere"`` if ``data`` takes points of the parameter sphere.
         """
+        if not callable(data):
+            values, samples = (
+                vertex_data("data", data, self.surface),
+                np.nan_to_num(self.at_vertices()),
+            )
+            weighted = samples.T * self.surface.vertex_areas
+            gram = weighted @ samples
+            if np.linalg.eigvalsh(gram)[0] > 0.1:
+                return np.linalg.solve(gram, weighted @ values)
         load = self.discretization.load(self.discretization.values("data", data, coordinates))
         return self.space.reduce(load) @ self.unknowns
 
@@ -130,6 +144,9 @@ class Modes(Result):
         if duration.ndim or not 0 <= duration < np.inf:
             raise InputError(f"time must be one finite number, zero or above, not {time!r}.")
         weights = self.project(data, coordinates=coordinates)
+        if not callable(data):  # conserve the heat exactly, which a fit does only nearly
+            heat = self.surface.vertex_areas @ vertex_data("data", data, self.surface)
+            weights[self.values == 0] = heat / np.sqrt(self.surface.area)
         return self.reconstruct(np.exp(-duration * self.values) * weights)
 
     def shape_dna(self) -> Array:

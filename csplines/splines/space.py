@@ -10,6 +10,7 @@ from scipy import sparse
 
 from csplines.errors import AccuracyWarning, InputError, check_integer, check_positive
 from csplines.geometry.arrays import Array, PointFunction, chunks, norm, sample_scalars
+from csplines.geometry.grading import MIN_DIAMETER
 from csplines.geometry.quadrature import ProjectedRule, order_for, projected_rule
 from csplines.geometry.triangulation import SphericalTriangulation
 from csplines.splines import bernstein
@@ -18,7 +19,7 @@ from csplines.splines.elimination import eliminate
 from csplines.splines.rules import RegularNodes
 from csplines.splines.smoothness import layer_rings, smoothness_layer
 
-MAX_DEGREE = 20
+MAX_DEGREE = 16  # beyond it the Bernstein basis is too ill-conditioned for double precision
 MAX_QUADRATURE_ORDER = 100
 MAX_QUADRATURE_NODES = 100_000_000
 
@@ -31,7 +32,7 @@ class SplineSpace(BrokenSpace):
 
     Args:
         triangulation: for instance ``icosphere(2)``.
-        degree: d, even, from 2 to 20.
+        degree: d, even, from 2 to 16.
         smoothness: r, the number of continuous derivatives. The theory needs d ≥ 3r + 2;
             below that there is an :class:`AccuracyWarning`.
         quadrature_order: Gauss points in each direction of a triangle. The default is 12, or
@@ -158,28 +159,38 @@ class SplineSpace(BrokenSpace):
 
         The interpolant is continuous, and no smoother unless the function is in the space.
         """
-        reference = bernstein.multi_indices(self.degree) / self.degree
-        values = sample_scalars("function", function, self.domain_points)
-        lifted = values * norm(reference @ self.triangulation.corners) ** self.degree
-        return np.linalg.solve(bernstein.basis(self.degree, reference), lifted.T).T
+        return self.from_domain_values(sample_scalars("function", function, self.domain_points))
 
-    def _like(self, triangulation: SphericalTriangulation, degree: int) -> SplineSpace:
+    def from_domain_values(self, values: Array) -> Array:
+        """The coefficients that take the values ``(T, count, ...)`` at the domain points."""
+        reference = bernstein.multi_indices(self.degree) / self.degree
+        lifted = (values.T * norm(reference @ self.triangulation.corners).T ** self.degree).T
+        columns = np.moveaxis(lifted, 1, 0)
+        solved = np.linalg.solve(
+            bernstein.basis(self.degree, reference), columns.reshape(len(columns), -1)
+        )
+        return np.moveaxis(solved.reshape(columns.shape), 0, 1)
+
+    def _like(
+        self, triangulation: SphericalTriangulation, degree: int, smoothness: int
+    ) -> SplineSpace:
         order = order_for(degree, triangulation.mesh_size)
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             return SplineSpace(
                 triangulation,
                 degree,
-                self.smoothness,
+                smoothness,
                 quadrature_order=max(order, self.quadrature_order + degree - self.degree),
                 pivot_tolerance=self.pivot_tolerance,
             )
 
     @cached_property
     def _enriched(self) -> SplineSpace:
-        return self._like(self.triangulation, self.degree + 2)
+        return self._like(self.triangulation, self.degree + 2, 0)
 
     def enriched(self) -> SplineSpace:
         return self._enriched
 
     def refined(self, marked: Array) -> SplineSpace:
-        return self._like(self.triangulation.refine(marked), self.degree)
+        marked = marked & (self.triangulation.diameters > MIN_DIAMETER)
+        return self._like(self.triangulation.refine(marked), self.degree, self.smoothness)

@@ -79,6 +79,10 @@ class Surface(ABC):
         """The conformal factor w = e^(2λ) at points ``(..., 3)`` of the sphere."""
 
     @abstractmethod
+    def centered_factor(self, y: Array) -> Array:
+        """w on the Hersch-centred sphere, which the solvers triangulate."""
+
+    @abstractmethod
     def embed(self, x: ArrayLike) -> Array:
         """Φ: the points of the surface that belong to points ``(..., 3)`` of the sphere."""
 

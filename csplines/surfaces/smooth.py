@@ -22,6 +22,7 @@ from csplines.geometry.arrays import (
     unit,
 )
 from csplines.geometry.differences import central_difference, derivative
+from csplines.geometry.grading import Cloud
 from csplines.geometry.mobius import Mobius, hersch_centering
 from csplines.geometry.quadrature import adaptive_rule, projected_rule
 from csplines.geometry.triangulation import SphericalTriangulation, icosphere, spherical_areas
@@ -39,6 +40,7 @@ class SmoothSurface(Surface):
     mobius = Mobius()
     _scale = 1.0
     _distortion = 0.0
+    _area_error = 0.0
 
     @abstractmethod
     def _factor(self, x: Array) -> Array: ...
@@ -50,8 +52,14 @@ class SmoothSurface(Surface):
         """Find the area and the centring, for a factor with no known symmetry."""
         rule = adaptive_rule(self._factor)
         self.area = float(rule.masses.sum())
+        self._area_error = rule.error / self.area
         if center:
             self.mobius = hersch_centering(rule.points, rule.masses, 1e-13)
+
+    @property
+    def uncertainty(self) -> float:
+        """The relative error that the factor itself leaves in any result, whatever the space."""
+        return self._distortion + self._area_error / 10 + 1e-16 / self.mobius.shrink
 
     def factor(self, x: ArrayLike) -> Array:
         return self._scale**2 * self._factor(as_sphere_points(x))
@@ -60,7 +68,6 @@ class SmoothSurface(Surface):
         return self._embed(as_sphere_points(x)) * (self._scale if self.embedded else 1)
 
     def centered_factor(self, y: Array) -> Array:
-        """w on the centred sphere."""
         factor = self._scale**2 * self._factor(self.mobius(y))
         return factor * self.mobius.stretch(y) ** 2 if self.mobius else factor
 
@@ -109,6 +116,12 @@ class SmoothSurface(Surface):
             if not moving.size:
                 break
         return y
+
+    @cached_property
+    def cloud(self) -> Cloud:
+        """Where on the centred sphere the area is."""
+        rule = adaptive_rule(self.centered_factor, 1e-3)
+        return Cloud.resampled(rule.points, rule.masses, rule.values)
 
     @cached_property
     def _tree(self) -> KDTree:

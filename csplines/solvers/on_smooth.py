@@ -1,0 +1,93 @@
+"""Splines on a surface whose conformal factor is known everywhere."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any
+
+from csplines.geometry.arrays import Array, dot, tangent_frame
+from csplines.solvers.discretization import Discretization, Sites, sphere_gradient
+from csplines.splines.rules import RegularNodes, ScatteredNodes
+from csplines.splines.space import SplineSpace
+from csplines.surfaces.smooth import SmoothSurface
+
+
+class SmoothSites(Sites):
+    """Sites at points ``y`` of a smooth surface's centred sphere."""
+
+    surface: SmoothSurface
+
+    def __init__(self, surface: SmoothSurface, y: Array) -> None:
+        self.surface, self.y = surface, y
+
+    def placed(self, space: SplineSpace, nodes: RegularNodes | None = None) -> SmoothSites:
+        """Place the sites in a space's triangles, unless they are its own ``nodes``."""
+        self.triangulation = space.triangulation
+        self.nodes = nodes or ScatteredNodes(*space.triangulation.locate(self.y), space.shape[0])
+        return self
+
+    @property
+    def points(self) -> Array:
+        return self.surface.centered_embed(self.y)
+
+    @property
+    def sphere_points(self) -> Array:
+        return self.surface.mobius(self.y)
+
+    def transfer(self, function: Any) -> Array:
+        return function.on_sphere(self.sphere_points)
+
+    def _slopes(self, coefficients: Array, frame: Array) -> Array:
+        return dot(frame, sphere_gradient(self.triangulation, self.nodes, self.y, coefficients))
+
+    def gradient(self, coefficients: Array) -> Array:
+        frame = tangent_frame(self.y)
+        images = self.surface.differential(self.y, frame)
+        weights = self._slopes(coefficients, frame) / self.surface.centered_factor(self.y)
+        return (weights[..., None] * images).sum(axis=0)
+
+    def gradient_misfit(self, coefficients: Array, exact: Array, coordinates: str) -> Array:
+        frame = tangent_frame(self.y)
+        chart = self.surface if coordinates == "surface" else self.surface.mobius
+        misfit = self._slopes(coefficients, frame) - dot(chart.differential(self.y, frame), exact)
+        return (misfit**2).sum(axis=0) / self.surface.centered_factor(self.y)
+
+    def interpolate(self, vertex_values: Array) -> Array:
+        triangles, weights = self.surface.sampling.locate(self.y.reshape(-1, 3))
+        values = dot(vertex_values[self.surface.faces[triangles]], weights) / weights.sum(axis=1)
+        return values.reshape(self.y.shape[:-1])
+
+
+class SmoothDiscretization(Discretization):
+    """The paper's method: the surface enters as w at the quadrature points, and nowhere else."""
+
+    surface: SmoothSurface
+    space: SplineSpace
+
+    def __init__(self, surface: SmoothSurface, space: SplineSpace) -> None:
+        self.surface, self.space = surface, space
+
+    def on(self, space: SplineSpace) -> SmoothDiscretization:
+        return SmoothDiscretization(self.surface, space)
+
+    @cached_property
+    def quadrature(self) -> SmoothSites:
+        return SmoothSites(self.surface, self.space.quadrature.points).placed(
+            self.space, self.space.nodes
+        )
+
+    @cached_property
+    def areas(self) -> Array:
+        rule = self.space.quadrature
+        return rule.weights * self.surface.centered_factor(rule.points)
+
+    @cached_property
+    def vertex_nodes(self) -> ScatteredNodes:
+        located = self.space.triangulation.locate(self.surface.sampling.vertices)
+        return ScatteredNodes(*located, self.space.shape[0])
+
+    def locate(self, points: Array) -> SmoothSites:
+        return SmoothSites(self.surface, self.surface.to_centered(points)).placed(self.space)
+
+    def locate_on_sphere(self, x: Array) -> SmoothSites:
+        return SmoothSites(self.surface, self.surface.mobius.inverse(x)).placed(self.space)

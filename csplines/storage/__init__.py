@@ -1,0 +1,1 @@
+"""Results on disk: the package's own archive, and exports for other programs."""
