@@ -17,6 +17,7 @@ from pathlib import Path
 
 import csplines as cs
 from csplines.errors import InputError, MissingExtraError, check_integer, check_positive, require
+from csplines.storage.atomic import writing
 
 COLUMNS = ("file", "index", "eigenvalue", "error_estimate", "method")
 TABLE_NAME = "spectrum.csv"
@@ -127,7 +128,8 @@ def run(args: argparse.Namespace) -> int:
     if failed and len(names) > 1:
         _notify(f"{failed} of {len(names)} files failed.")
     if out and failed < len(names):
-        _save_table(out / TABLE_NAME, "".join(table))
+        with writing(out / TABLE_NAME, overwrite=False) as draft:
+            draft.write_bytes("".join(table).encode())
     return 1 if failed else 0
 
 
@@ -189,20 +191,6 @@ def _prepare_folder(out: Path, paths: list[Path]) -> dict[Path, Path]:
     except OSError as error:
         raise InputError(f"--out {out} is not a folder to write in: {error.strerror}.") from None
     return saved
-
-
-def _save_table(path: Path, text: str) -> None:
-    """Write the whole table or nothing."""
-    try:
-        with path.open("x", encoding="utf-8", newline="") as file:
-            try:
-                file.write(text)
-                file.flush()
-            except BaseException:
-                path.unlink()
-                raise
-    except OSError as error:
-        raise InputError(f"{path} was not saved: {error.strerror}.") from None
 
 
 def _as_text(name: str) -> str:
