@@ -3,12 +3,6 @@ import os
 import pytest
 
 
-def pytest_collectstart(collector):
-    """nbval compares no pictures. A rotatable view is one too."""
-    if hasattr(collector, "skip_compare"):
-        collector.skip_compare += ("application/vnd.plotly.v1+json",)
-
-
 def pytest_collection_modifyitems(items):
     """Start with the site, the longest job, so that the other worker is busy meanwhile."""
     items.sort(key=lambda item: item.path.name != "test_site.py")

@@ -38,9 +38,8 @@ def _write(folder: str, name: str, text: str) -> None:
         path.write_text(text, encoding="utf-8")
 
 
-def _display(item: Any, label: str) -> None:
-    """The label lets the scorecard link to the cell."""
-    require("IPython.display", "book").display(item, metadata={"csplines": {"label": label}})
+def _display(item: Any) -> None:
+    require("IPython.display", "book").display(item)
 
 
 def show_table(label: str, rows: Iterable[Mapping[str, Any]]) -> None:
@@ -49,14 +48,14 @@ def show_table(label: str, rows: Iterable[Mapping[str, Any]]) -> None:
     _write("tables", f"{label}.csv", table.to_csv())
     _write("tables", f"{label}.tex", table.to_latex())
     _write("values", f"{label}.json", json.dumps(table.rows, default=lambda x: x.item()))
-    _display(table, label)
+    _display(table)
 
 
 def show_statements(label: str, values: Mapping[str, float]) -> None:
     """Show computed values beside the running text's, under a label like ``"text-poisson"``."""
     statements = Statements(label, values)
     _write("values", f"{label}.json", json.dumps(statements.values))
-    _display(statements, label)
+    _display(statements)
 
 
 def show_figure(label: str, picture: Picture) -> None:
@@ -64,7 +63,7 @@ def show_figure(label: str, picture: Picture) -> None:
     for suffix in ("png", "pdf"):
         if path := _destination("figures", f"{label}.{suffix}"):
             picture.save(path)
-    _display(picture, label)
+    _display(picture)
     say(f"**{title(label)}.** {FIGURES[label]}")
 
 

@@ -33,7 +33,7 @@ def computed_html(rule: str, printed: str, value: float | None) -> str:
     else:
         text = f"{value:.{min(max(len(first.partition('.')[2]) + 1, 2), 13)}f}"
     cell = html_number(text)
-    return f'<span class="cs-timing">{cell}</span>' if rule == "timing" else cell
+    return f'<span class="cs-{rule}">{cell}</span>' if rule in ("timing", "roundoff") else cell
 
 
 class Statements:

@@ -13,9 +13,10 @@ from scipy.sparse.linalg import spsolve
 
 import csplines as cs
 from csplines.geometry.arrays import dot
-from csplines.paper.experiments.setup import Row, Sweep, computed, find, select, space
+from csplines.paper.experiments.setup import SPACES, Row, Sweep, computed, find, select, space
 from csplines.paper.listing import Listing
 from csplines.reference.assembly import direct_mass_blocks, direct_stiffness_blocks
+from csplines.splines.factorization import assemble
 
 
 def _closed_form(mesh: cs.SphericalTriangulation, d: int, r: int) -> int | None:
@@ -37,17 +38,11 @@ def _dimension_rows(sweep: Sweep) -> list[Row]:
     return rows
 
 
-def _coarse(sweep: Sweep) -> Sweep:
-    """Appendix D works on levels 1 and 2."""
-    levels = [level for level in sweep.levels if level <= 2] or [min(sweep.levels)]
-    return Sweep(sweep.surfaces, sweep.degrees, levels, sweep.quadrature_order)
-
-
 def dimension_table(sweep: Sweep) -> Listing:
     """The size and rank of J, and the dimension beside the closed-form count."""
     return Listing(
         "The dimension from elimination, beside the formula.",
-        _dimension_rows(_coarse(sweep)),
+        _dimension_rows(sweep),
         d=("d", "d"),
         r=("r", "d"),
         level=("level", "d"),
@@ -81,16 +76,18 @@ def fill_rows(sweep: Sweep) -> list[Row]:
         start = perf_counter()
         null_space = made.null_space
         seconds = perf_counter() - start
+        # Count the pattern of ZᵀKZ, so that an entry which cancels by luck is counted too.
+        pattern = assemble(np.abs(made.stiffness_blocks), abs(null_space))
         rows.append(
             {
                 "level": level,
                 "broken": null_space.shape[0],
                 "dim": made.dim,
                 "nnz_z": null_space.nnz,
-                "nnz_stiffness": made.stiffness.nnz,
+                "nnz_stiffness": pattern.nnz,
                 "nnz_broken": np.count_nonzero(made.stiffness_blocks),
                 "per_column": null_space.nnz / made.dim,
-                "per_row": made.stiffness.nnz / made.dim,
+                "per_row": pattern.nnz / made.dim,
                 "seconds": seconds,
             }
         )
@@ -136,16 +133,16 @@ def _assembly_statements(quadrature_order: int) -> dict[str, float]:
     """Stiffness and mass of degree 6 on level 2, by moments and by direct quadrature."""
     mesh = cs.icosphere(2)
 
-    def assemble(direct: bool) -> list[np.ndarray]:
+    def blocks(direct: bool) -> list[np.ndarray]:
         made = cs.SplineSpace(mesh, 6, quadrature_order=quadrature_order)
         if direct:
             return [direct_stiffness_blocks(made), direct_mass_blocks(made)]
         return [made.stiffness_blocks, made.mass_blocks()]
 
-    pairs = zip(assemble(False), assemble(True), strict=True)
+    pairs = zip(blocks(False), blocks(True), strict=True)
     slow, fast = (
         min(timeit.repeat(run, number=1, repeat=3))
-        for run in (lambda: assemble(True), lambda: assemble(False))
+        for run in (lambda: blocks(True), lambda: blocks(False))
     )
     gap = max(np.abs(a - b).max() / np.abs(b).max() for a, b in pairs)
     return {"moment_assembly": gap, "moment_speed": slow / fast}
@@ -157,22 +154,20 @@ def _dense_rank(made: cs.SplineSpace) -> int:
 
 
 def statements(sweep: Sweep, fill: Sequence[Row]) -> dict[str, float]:
-    """The numbers of Appendices A, B and D that concern the space."""
-    coarse = _coarse(sweep)
+    """The numbers of Appendices A, B and D that concern the space, in the paper's spaces."""
+    coarse = Sweep(["sphere"], SPACES, [1, 2], sweep.quadrature_order)
     rows = _dimension_rows(coarse)
     values: dict[str, float | None] = {**_mesh_statements()}
-    for d, r in ((2, 0), (4, 0), (6, 1)):
+    for d, r in SPACES:
         for level in (1, 2):
             values[f"dim_{d}_{r}_{level}"] = find(rows, "dim", d=d, r=r, level=level)
         for name in ("rows", "rank", "dependencies", "per_vertex") if d != 4 else ():
             values[f"{name}_{d}_{r}"] = find(rows, name, d=d, r=r, level=1)
-    if counted := [row for row in rows if row["formula"]]:
-        values["formula_failures"] = sum(row["dim"] != row["formula"] for row in counted)
-    if small := [row for row in select(rows, level=1) if row["broken"] < 4000]:
-        values["svd_failures"] = sum(
-            _dense_rank(space(row["d"], row["r"], 1, sweep.quadrature_order)) != row["rank"]
-            for row in small
-        )
+    values["formula_failures"] = sum(row["dim"] != row["formula"] for row in rows)
+    values["svd_failures"] = sum(
+        _dense_rank(space(row["d"], row["r"], 1, sweep.quadrature_order)) != row["rank"]
+        for row in select(rows, level=1)
+    )
     identities = [_identities(made) for _, made in coarse.spaces()]
     values |= {name: max(found[name] for found in identities) for name in identities[0]}
     values["raw_residual_least"] = min(found["raw_residual_most"] for found in identities)

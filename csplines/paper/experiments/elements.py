@@ -46,7 +46,10 @@ def _methods(sweep: Sweep) -> Iterator[tuple[str, int, int, Callable[..., tuple[
 
 
 def race(sweep: Sweep) -> list[Row]:
-    """Errors and times of every method, on each level up to its finest."""
+    """Errors and times of every method, on each level up to its finest, for surfaces in space."""
+    names = [name for name in sweep.surfaces if instance(name).embedded]
+    if not names:
+        raise cs.InputError("Finite elements need a surface in space: add one to surfaces.")
     rows = []
     for method, degree, last, set_up in _methods(sweep):
         for level in range(max(0, min(*sweep.levels, last - 1)), last + 1):
@@ -55,7 +58,7 @@ def race(sweep: Sweep) -> list[Row]:
             dim, solve = set_up(mesh)
             row = {"method": method, "degree": degree, "level": level, "h": mesh.mesh_size}
             row |= {"dim": dim, "setup_seconds": (setup := perf_counter() - start)}
-            for name in sweep.surfaces:
+            for name in names:
                 surface = instance(name)
                 start = perf_counter()
                 u = solve(

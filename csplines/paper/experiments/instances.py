@@ -15,7 +15,7 @@ from csplines.paper.listing import Listing
 
 
 def _rule(sweep: Sweep) -> Any:
-    return space(2, 0, max(sweep.levels), sweep.quadrature_order).quadrature
+    return space(2, 0, max(3, *sweep.levels), sweep.quadrature_order).quadrature
 
 
 def _area(surface: Any, rule: Any) -> float:
@@ -23,7 +23,7 @@ def _area(surface: Any, rule: Any) -> float:
 
 
 def diagnostics_rows(sweep: Sweep) -> list[Row]:
-    """The area defect under the assembly rule of the finest level, and osc λ."""
+    """The area defect under the assembly rule of level 3, or a finer one, and osc λ."""
     return [
         {
             "surface": name,

@@ -12,10 +12,12 @@ import csplines as cs
 from csplines.geometry.arrays import Array
 from csplines.paper.experiments import manufactured
 from csplines.paper.experiments.setup import (
+    SPACES,
     Row,
     Sweep,
     computed,
     find,
+    in_paper,
     instance,
     select,
     space,
@@ -114,7 +116,7 @@ def error_fields(names: Sequence[str], degree: int, level: int) -> dict[str, tup
 
 def _manufactured_statements(rows: Sequence[Row]) -> dict[str, float | None]:
     values = {"test1_finest": find(rows, "l2", surface="sphere", d=6, r=1, level=4)}
-    for d, r in ((2, 0), (4, 0), (6, 1)):
+    for d, r in SPACES:
         for norm in ("l2", "h1"):
             where = {"surface": "sphere", "d": d, "r": r, "level": 4}
             values[f"test1_{norm}_rate_{d}"] = find(rows, f"{norm}_rate", **where)
@@ -124,7 +126,8 @@ def _manufactured_statements(rows: Sequence[Row]) -> dict[str, float | None]:
         if row["surface"] not in ("sphere", "prescribed")
         for round_ in select(rows, surface="sphere", d=row["d"], r=row["r"], level=row["level"])
     ]
-    values["test1_h1_spread"] = max((abs(a["h1"] / b["h1"] - 1) for a, b in pairs), default=None)
+    spreads = (round(abs(a["h1"] / b["h1"] - 1), 6) for a, b in pairs)  # the rest is roundoff
+    values["test1_h1_spread"] = max(spreads, default=None)
     for levels in ((2,), (3, 4)):
         rated = [(a, b) for a, b in pairs if a["level"] in levels and "l2_rate" in a]
         # The caption compares rates as the table prints them, to two decimals.
@@ -156,8 +159,9 @@ def _physical_statements(rows: Sequence[Row]) -> dict[str, float | None]:
 
 def statements(test1: Sequence[Row], test2: Sequence[Row]) -> dict[str, float]:
     """The numbers that the text gives about the two tests."""
+    test1, test2 = in_paper(test1), in_paper(test2)
     checks = {
-        "multiplier": max(row["multiplier"] for row in (*test1, *test2)),
-        "poisson_residual": max(row["residual"] for row in (*test1, *test2)),
+        "multiplier": max((row["multiplier"] for row in (*test1, *test2)), default=None),
+        "poisson_residual": max((row["residual"] for row in (*test1, *test2)), default=None),
     }
-    return computed(_manufactured_statements(test1) | _physical_statements(test2)) | checks
+    return computed(_manufactured_statements(test1) | _physical_statements(test2) | checks)

@@ -17,6 +17,7 @@ from csplines.geometry.triangulation import MAX_LEVEL
 from csplines.splines.space import MAX_QUADRATURE_ORDER
 
 Row = dict[str, Any]
+SPACES = ((2, 0), (4, 0), (6, 1))  # the degrees and smoothness that the paper uses
 
 
 def prescribed_log_factor(x: Array) -> Array:
@@ -126,6 +127,11 @@ def with_rates(rows: Sequence[Row], *errors: str) -> list[Row]:
 def select(rows: Sequence[Row], **where: Any) -> list[Row]:
     """The rows with the given entries."""
     return [row for row in rows if all(row.get(key) == value for key, value in where.items())]
+
+
+def in_paper(rows: Sequence[Row]) -> list[Row]:
+    """The rows that the paper's text speaks of: its spaces, on its levels."""
+    return [row for row in rows if (row["d"], row["r"]) in SPACES and 1 <= row["level"] <= 4]
 
 
 def find(rows: Sequence[Row], column: str, **where: Any) -> float | None:

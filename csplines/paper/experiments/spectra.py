@@ -14,6 +14,7 @@ from csplines.paper.experiments.setup import (
     Sweep,
     computed,
     find,
+    in_paper,
     instance,
     select,
     space,
@@ -156,6 +157,7 @@ def statements(
     sweep: Sweep, on_sphere: Sequence[Row], curved: Sequence[Row], modes: Mapping[str, cs.Modes]
 ) -> dict[str, float]:
     """The numbers that the text gives about eigenvalues."""
+    on_sphere, curved = in_paper(on_sphere), in_paper(curved)
     values = _sphere_statements(sweep, on_sphere)
     for name, quoted in QUOTED_RATES.items():
         for d, level in quoted:

@@ -1,0 +1,7 @@
+"""Settings for nbval, which collects ``notebooks/``. The tests' fixtures are in ``tests/``."""
+
+
+def pytest_collectstart(collector):
+    """nbval compares no pictures. A rotatable view is one too."""
+    if hasattr(collector, "skip_compare"):
+        collector.skip_compare += ("application/vnd.plotly.v1+json",)
