@@ -40,6 +40,8 @@ sphinx:
     toc_object_entries_show_parents: hide
     napoleon_use_ivar: true
     html_copy_source: false
+    html_use_index: false
+    html_domain_indices: false
     html_context: {default_mode: light}
     html_theme_options:
       use_download_button: false

@@ -17,6 +17,7 @@ parts:
   - caption: Using the library
     chapters:
       - file: own_surface
+      - file: files
       - file: api
   - caption: Reference
     chapters:

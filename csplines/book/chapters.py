@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import re
 from html import escape
 from pathlib import Path
 from typing import Any
@@ -10,6 +11,7 @@ from typing import Any
 from csplines.errors import require
 
 PLOTLY = "application/vnd.plotly.v1+json"
+_LABEL = re.compile(r'show_(?:table|figure|statements)\(\s*"([\w-]+)"')
 _STALE = (
     "```{note}\nThis chapter was not executed in this run. It shows the stored outputs of the "
     "quick profile, and the scorecard counts its numbers as not run.\n```"
@@ -46,11 +48,10 @@ def prepare(source: Path, target: Path, *, executed: bool) -> None:
             options |= {"code_prompt_show": "Show the numbers", "code_prompt_hide": "Hide them"}
         if "injected-parameters" in tags:
             cell.source = cell.source.replace("# Parameters", "# Set by papermill for this run", 1)
+        for label in _LABEL.findall(cell.source) if cell.cell_type == "code" else ():
+            cells.append(nbformat.v4.new_markdown_cell(f"({label})="))
         for output in cell.get("outputs", []):
-            ours = output.get("metadata", {}).get("csplines", {})
             alt = output.get("metadata", {}).get("alt")
-            if "label" in ours:
-                cells.append(nbformat.v4.new_markdown_cell(f"({ours['label']})="))
             if PLOTLY in output.get("data", {}):
                 html = _view(output.data[PLOTLY], f"view-{views}", alt or "", first=not views)
                 output.data = {"text/html": html}

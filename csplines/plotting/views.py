@@ -75,7 +75,7 @@ def rotatable(functions: Mapping[str, Any], *, alt: str | None = None) -> View:
         for name, shade in zip(functions, shades, strict=True)
     ]
     up = np.radians(pleasant_view(points)[0])
-    eye = 2.1 * np.array([0.8 * np.cos(up), 0.6 * np.cos(up), np.sin(up)])
+    eye = 2.35 * np.array([0.8 * np.cos(up), 0.6 * np.cos(up), np.sin(up)])
     scene = {f"{axis}axis": {"visible": False} for axis in "xyz"}
     layout = {
         "template": "none",

@@ -40,17 +40,19 @@ def test_wheel_and_git_url(tmp_path):
     call(command, "notebooks", "course", cwd=empty)
     assert {path.stem for path in (empty / "course").iterdir()} == set(sources.notebooks())
 
-    # With the extra it builds the book, here with a window class that leaves VTK no OpenGL.
+    # With the extra it builds the book, here with empty files in place of the GL libraries.
     call(*install, f"{wheel}[book]", cwd=empty)
     quick = [command, "reproduce", "--profile", "quick"]
-    blind = {"VTK_DEFAULT_OPENGL_WINDOW": "vtkEGLRenderWindow", "__EGL_VENDOR_LIBRARY_DIRS": "none"}
+    for name in ("EGL.so", "EGL.so.1", "OSMesa.so", "OSMesa.so.6", "OSMesa.so.8"):
+        (tmp_path / f"lib{name}").touch()
+    blind = {"LD_LIBRARY_PATH": str(tmp_path), "DISPLAY": "", "WAYLAND_DISPLAY": ""}
     call(*quick, "--out", "wheel", cwd=empty, **blind)
     report = json.loads((empty / "wheel/report.json").read_text())
     assert report["renderer"] == "matplotlib" and all(report["figures"].values())
     assert report["summary"]["agrees"] > 300 and (empty / "wheel/html/index.html").exists()
 
     call(python, "-m", "pip", "uninstall", "-y", "csplines", cwd=empty)
-    call(*install, f"csplines[book] @ git+{ROOT.as_uri()}", cwd=empty)
+    call(*install, f"csplines[book] @ git+file://localhost{ROOT}", cwd=empty)
     call(*quick, "--only", "instances", "--out", "git", cwd=empty)
     report = json.loads((empty / "git/report.json").read_text())
     assert [label for label, made in report["tables"].items() if made] == ["table-7"]
