@@ -21,7 +21,9 @@ def sampled(function: Any) -> tuple[Array, Array, Array]:
     """The points, faces and values that a function is drawn from."""
     if not hasattr(function, "sample"):
         raise InputError(f"Only a solution or a mode can be drawn, not {function!r:.60}.")
-    return function.sample()
+    points, faces, values = function.sample()
+    used, renumbered = np.unique(faces, return_inverse=True)  # a mesh may have stray vertices
+    return points[used], renumbered.reshape(faces.shape), values[used]
 
 
 def pleasant_view(points: Array) -> tuple[float, float]:

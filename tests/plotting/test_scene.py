@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+import warnings
 
 import numpy as np
 import pytest
@@ -59,6 +60,15 @@ def test_plot_saves_a_picture(backend, modes, tmp_path, index):
     picture = modes[index].plot(save=tmp_path / "mode.PNG", title="a mode")
     assert (tmp_path / "mode.PNG").read_bytes().startswith(b"\x89PNG")
     assert "a mode" in picture.alt
+
+
+def test_a_stray_vertex_of_a_mesh_is_left_out(backend):
+    mesh = cs.icosphere(2)
+    with warnings.catch_warnings(action="ignore"):
+        surface = cs.MeshSurface(np.r_[[[50, 0, 0]], mesh.vertices], mesh.faces + 1)
+        mode = cs.eigenmodes(surface, k=2, method="fem", rtol=1e-2)[1]
+    image = plotting.gallery({"": mode}).figure.axes[0].images[0].get_array()
+    assert np.mean(np.ptp(np.asarray(image), axis=2) > 20) > 0.6
 
 
 def test_bad_input(modes, tmp_path):
