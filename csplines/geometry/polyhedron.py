@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from csplines.geometry.arrays import Array, chunks, dot, norm
+from csplines.geometry.arrays import Array, chunks, dot, norm, unit
 from csplines.geometry.topology import Topology
 
 
@@ -41,6 +41,10 @@ class Polyhedron:
     @cached_property
     def areas(self) -> Array:
         return norm(np.cross(self.sides[:, 0], self.sides[:, 1])) / 2
+
+    @cached_property
+    def diameters(self) -> Array:
+        return norm(self.sides).max(axis=1)
 
     @cached_property
     def vertex_areas(self) -> Array:
@@ -81,22 +85,25 @@ class Polyhedron:
         edges, faces = self.topology.bisect(norm(head - tail), marked)
         return self._with(edges, np.full(len(edges), 0.5), faces)
 
-    def without_caps(self, limit: float = -1.0, rounds: int = 8) -> Polyhedron:
-        """Cut triangles with an angle near 180° along their height.
+    def without_caps(self) -> Polyhedron:
+        """Remove the triangles with an angle near 180°, and keep the shape.
 
-        Such an angle stiffens any piecewise polynomial, and bisection removes it only slowly.
-        The two right triangles that replace it are thin, which does no harm.
+        Such an angle stiffens any piecewise polynomial, and bisection removes it only slowly. In
+        a flat region an edge flip mends it. Elsewhere the triangle is cut along its height, into
+        two right triangles, which are thin but do no harm.
         """
+        limit = -1.0 if len(self.faces) < 50_000 else -8.0  # cotangents of 135° and 173°
         mesh = self
-        for _ in range(rounds):
-            if mesh.cotangents.min() >= limit:
+        for _ in range(6):
+            for _ in range(max(3, 2_000_000 // len(self.faces))):
+                if (flipped := mesh._flipped(limit)) is mesh:
+                    break
+                mesh = flipped
+            if not (cut := mesh._capped_edges(limit)).any():
                 break
             topology = mesh.topology
-            opposite = mesh.cotangents.ravel()[topology.sides]
-            cut = (opposite.min(axis=1) < limit) & (opposite.sum(axis=1) < limit / 2)
-            if not cut.any():
-                break
-            caps = topology.sides[cut, opposite[cut].argmin(axis=1)]
+            sides = topology.sides[cut]
+            caps = sides[np.arange(len(sides)), mesh.cotangents.ravel()[sides].argmin(axis=1)]
             tail, head = mesh.vertices[topology.edges[cut].T]
             tips = mesh.vertices[mesh.faces.ravel()[caps]]
             fractions = dot(tips - tail, head - tail) / dot(head - tail, head - tail)
@@ -104,10 +111,46 @@ class Polyhedron:
             mesh = mesh._with(topology.edges[cut], fractions, topology.split(cut, apex))
         return mesh
 
+    def _capped_edges(self, limit: float) -> Array:
+        """Mask of the edges that face too wide an angle and are far from Delaunay."""
+        if self.cotangents.min() >= limit:
+            return np.zeros(self.faces.size // 2, dtype=bool)
+        opposite = self.cotangents.ravel()[self.topology.sides]
+        return (opposite.min(axis=1) < limit) & (opposite.sum(axis=1) < limit / 2)
+
+    def _flipped(self, limit: float) -> Polyhedron:
+        """Flip capped edges whose two faces are coplanar, as many as share no face."""
+        edges = np.flatnonzero(self._capped_edges(limit))
+        if not edges.size:
+            return self
+        topology, count = self.topology, len(self.vertices)
+        sides = topology.sides[edges]
+        normals = unit(np.cross(self.sides[sides // 3, 0], self.sides[sides // 3, 1]))
+        keys = np.sort(self.faces.ravel()[sides], axis=1) @ [count, 1]
+        taken = np.isin(keys, topology.edges @ [count, 1])
+        edges = edges[(norm(normals[:, 0] - normals[:, 1]) < 1e-4) & ~taken]
+        if not edges.size:
+            return self
+        edges = np.random.default_rng(0).permutation(edges)
+        beside, ranks = topology.sides[edges] // 3, np.arange(len(edges))[:, None]
+        first = np.full(len(self.faces), len(edges))
+        np.minimum.at(first, beside, ranks)
+        edges = edges[(first[beside] == ranks).all(axis=1)]
+        tips = self.faces.ravel()[topology.sides[edges]]
+        distinct = np.unique(np.sort(tips, axis=1) @ [count, 1], return_index=True)[1]
+        (a, b), (c, d) = topology.edges[edges[distinct]].T, tips[distinct].T
+        faces = self.faces.copy()
+        faces[topology.sides[edges[distinct]] // 3] = np.array([[c, a, d], [d, b, c]]).transpose(
+            2, 0, 1
+        )
+        flipped = Polyhedron(self.vertices, faces)
+        flipped.prolongation = self.prolongation
+        return flipped
+
     def refines(self, other: Polyhedron) -> bool:
         """Whether this is ``other`` or a refinement of it."""
         original = self.vertices[: self.prolongation.shape[1]]
-        same_area = np.isclose(self.areas.sum(), other.areas.sum(), rtol=1e-9, atol=0)
+        same_area = np.isclose(self.areas.sum(), other.areas.sum(), rtol=1e-7, atol=0)
         return np.array_equal(original, other.vertices) and bool(same_area)
 
     def points(self, faces: Array, coordinates: Array) -> Array:
@@ -122,7 +165,7 @@ class Polyhedron:
         """For ``(n, 3)`` points: a nearest face, the coordinates in it, and the distance."""
         faces, coordinates = np.zeros(len(points), dtype=np.int64), np.zeros_like(points)
         distances = np.full(len(points), np.inf)
-        reach, near = norm(self.sides).max(), 1e-7 * np.sqrt(self.areas.sum())
+        reach, near = self.diameters.max(), 1e-7 * np.sqrt(self.areas.sum())
         open_, count = np.arange(len(points)), 2
         while open_.size:
             count = min(count, len(self.faces))

@@ -44,12 +44,15 @@ class CleanMesh:
         The clean vertex of each input vertex; -1 if it was unused or in a dropped component.
     repairs : tuple of str
         One sentence for each kind of repair that was made.
+    input_vertices : (n, 3) float64
+        The vertices as they were given.
     """
 
     vertices: np.ndarray
     faces: np.ndarray
     index: np.ndarray
     repairs: tuple[str, ...]
+    input_vertices: np.ndarray
 
     def __repr__(self) -> str:
         return (
@@ -195,4 +198,5 @@ class _Repairs:
         )
         used = _used(self.edges.faces, len(self.points))
         number = np.where(used, np.cumsum(used) - 1, -1)
-        return CleanMesh(self.points[used], number[self.edges.faces], number[self.target], repairs)
+        faces, index = number[self.edges.faces], number[self.target]
+        return CleanMesh(self.points[used], faces, index, repairs, self.points)

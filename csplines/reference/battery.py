@@ -13,6 +13,7 @@ from csplines.reference.harmonics import harmonic_eigenvalues
 from csplines.reference.meridian import meridian_eigenvalues
 from csplines.surfaces.prescribed import ConformalMetric
 from csplines.surfaces.revolution import SurfaceOfRevolution
+from csplines.surfaces.shapes import sphere
 from csplines.surfaces.smooth import SmoothSurface
 
 Function = Callable[[Array], Array]
@@ -88,5 +89,5 @@ def battery() -> dict[str, tuple[Callable[[], SmoothSurface], Callable[[int], Ar
     for name in ("pear 0.7", "neck 0.25"):
         cases[f"{name}, moved"] = partial(_moved_curve, name), cases[name][1]
     for size in (1, 30, 1000):
-        cases[f"Möbius {size}"] = partial(_disguised, lambda x: 1, size), _round_spectrum
+        cases[f"Möbius {size}"] = partial(_disguised, sphere().factor, size), _round_spectrum
     return cases

@@ -17,10 +17,10 @@ from scipy.sparse.linalg import LinearOperator, eigsh, splu
 from csplines.errors import AccuracyWarning, check_integer, check_positive
 from csplines.geometry.arrays import Array, PointFunction
 from csplines.reference.inputs import discretize, right_hand_side
-from csplines.solvers.discretization import SmoothDiscretization
 from csplines.solvers.eigen import eigenmodes
 from csplines.solvers.functions import SurfaceFunction
 from csplines.solvers.modes import Modes
+from csplines.solvers.on_smooth import SmoothDiscretization
 from csplines.splines.elimination import eliminate
 from csplines.splines.factorization import factorize, pinned
 from csplines.splines.space import SplineSpace

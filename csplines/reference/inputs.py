@@ -7,7 +7,7 @@ import numpy as np
 from csplines.errors import InputError
 from csplines.geometry.arrays import Array, PointFunction, sample_scalars
 from csplines.geometry.quadrature import adaptive_rule
-from csplines.solvers.discretization import SmoothDiscretization
+from csplines.solvers.on_smooth import SmoothDiscretization
 from csplines.splines.space import SplineSpace
 from csplines.surfaces.smooth import SmoothSurface
 

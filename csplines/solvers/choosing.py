@@ -8,17 +8,17 @@ from dataclasses import dataclass
 import numpy as np
 
 from csplines.errors import InputError, check_integer, check_positive
-from csplines.geometry.arrays import norm
 from csplines.geometry.grading import Cloud, Density, flattened, graded_triangulation
 from csplines.geometry.quadrature import order_for
 from csplines.geometry.triangulation import SphericalTriangulation
 from csplines.solvers.adaptive import Answer, Attempt, refine_until, reported
 from csplines.solvers.discretization import Discretization
-from csplines.solvers.on_meshes import FlatDiscretization, MappedDiscretization
+from csplines.solvers.on_meshes import RULE_ERROR, FlatDiscretization, MappedDiscretization
 from csplines.solvers.on_smooth import SmoothDiscretization
 from csplines.splines.flat import FlatSpace
 from csplines.splines.space import SplineSpace
 from csplines.surfaces.base import Surface, check_surface
+from csplines.surfaces.conformal_map import ConformalMap
 from csplines.surfaces.mesh import MeshSurface
 from csplines.surfaces.smooth import SmoothSurface
 
@@ -51,7 +51,7 @@ def discretize(surface: Surface, space: SplineSpace | FlatSpace) -> Discretizati
     if isinstance(space, SplineSpace) and isinstance(surface, SmoothSurface):
         return SmoothDiscretization(surface, space)
     if isinstance(space, SplineSpace) and isinstance(surface, MeshSurface):
-        return MappedDiscretization.resolving(surface, space, surface.sphere_map)
+        return MappedDiscretization.resolving(surface, space, _usable(surface.sphere_map))
     if isinstance(space, FlatSpace):
         if isinstance(surface, MeshSurface) and space.mesh.refines(surface.polyhedron):
             return FlatDiscretization(surface, space)
@@ -59,6 +59,15 @@ def discretize(surface: Surface, space: SplineSpace | FlatSpace) -> Discretizati
     raise InputError(
         f"space must be a SplineSpace, such as SplineSpace(icosphere(2)), not {space!r:.60}."
     )
+
+
+def _usable(found: ConformalMap) -> ConformalMap:
+    if not found.mean_excess < 0.1:
+        raise InputError(
+            f"This mesh has no usable map to the sphere: {found.folded.sum():,} faces fold or "
+            "shrink to nothing in double precision. Use method='fem', which needs no map."
+        )
+    return found
 
 
 def comparable(problem: Discretization) -> bool:
@@ -136,7 +145,9 @@ class Request:
         if self.method == "spline":
             return refine(self._mapped_start(surface))
         attempts = []
-        if self.method == "auto" and self._map_suits(surface):
+        if self.method == "auto" and (
+            self._map_suits(surface) or not self._fits(self._flat_start(surface))
+        ):
             attempts.append(refine(self._mapped_start(surface), give_up_early=True))
             if not attempts[0].cause or not self._fits(self._flat_start(surface)):
                 return attempts[0]
@@ -180,14 +191,24 @@ class Request:
         )
         return SmoothDiscretization(surface, SplineSpace(triangulation, degree))
 
+    def _map(self, surface: MeshSurface) -> ConformalMap:
+        return surface.conformal_map(self.tolerance / (8 if self.squared else 3))
+
     def _map_suits(self, surface: MeshSurface) -> bool:
+        """Whether splines are worth a try; the cheap signs come first."""
         if self.tolerance < BEST_MAP or surface.conformal_map(np.inf).oscillation > MAX_OSCILLATION:
-            return not self._fits(self._flat_start(surface))
-        return True
+            return False
+        found = self._map(surface)
+        usable = found.mean_excess < self.tolerance and not found.folded.any()
+        return usable and found.oscillation < 2 * MAX_OSCILLATION
 
     def _mapped_start(self, surface: MeshSurface) -> Discretization:
-        found = surface.conformal_map(self.tolerance / 4)
+        found = _usable(self._map(surface))
         reachable = max(self.tolerance, found.mean_excess)
+        top = 4 * np.pi * (self.modes + 10) / surface.area  # Weyl's law
+        longest = (reachable / (8 * RULE_ERROR * top**2)) ** 0.25
+        while np.average(found.mesh.diameters**4, weights=found.mesh.areas) > longest**4:
+            found = found.bisected(found.mesh.diameters > longest)
         unknowns = 3 * (self.modes + 10) * reachable**-0.25
         triangulation = self._triangulation(found.smoothed_factor, found.cloud, unknowns, 4, 6)
         order = order_for(4, triangulation.mesh_size, digits=7)
@@ -201,6 +222,6 @@ class Request:
         while degree > 1 and (degree + 1) ** 2 * len(mesh.vertices) > self.limit:
             degree -= 1
         longest = np.sqrt(surface.area / (self.modes + 10)) * degree / 3
-        while (large := norm(mesh.sides).max(axis=1) > longest).any():
+        while (large := mesh.diameters > longest).any():
             mesh = mesh.bisected(large)
         return FlatDiscretization(surface, FlatSpace(mesh.without_caps(), degree))

@@ -108,16 +108,6 @@ class Discretization(ABC):
         """Element matrices that correct the stiffness for a map that is not quite conformal."""
         return None
 
-    @property
-    def excess(self) -> Array:
-        """``(T,)`` the relative error of the energy that is left after that correction."""
-        return np.zeros(self.space.shape[0])
-
-    @property
-    def ripple(self) -> Array:
-        """``(T,)`` the squared L² error, per unit of energy, that the map leaves inside faces."""
-        return np.zeros(self.space.shape[0])
-
     @cached_property
     def triangle_areas(self) -> Array:
         """``(T,)`` the area of the surface that each triangle covers."""
@@ -171,9 +161,3 @@ def sphere_gradient(
         bernstein.derivatives(coefficients).mT @ triangulation.barycentric_matrices
     )
     return ambient - dot(ambient, y)[..., None] * y
-
-
-def __getattr__(name: str) -> Any:  # TEMP
-    from csplines.solvers import on_smooth
-
-    return getattr(on_smooth, name)

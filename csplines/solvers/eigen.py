@@ -62,7 +62,7 @@ def eigenmodes(
                 "modes, or use a finer space."
             )
         if rtol is None:
-            count = k if problem.stiffness_correction is None else with_guards(k, space.dim)
+            count = k if problem.stiffness_correction is None else with_guards(problem, k)
             values, vectors = corrected(
                 problem, *lowest_eigenpairs(space, problem.mass_blocks, count)
             )

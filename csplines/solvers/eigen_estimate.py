@@ -11,6 +11,7 @@ from csplines.solvers.adaptive import ROUNDING, Attempt
 from csplines.solvers.discretization import Discretization
 from csplines.solvers.lanczos import lowest_eigenpairs
 from csplines.solvers.modes import Modes
+from csplines.solvers.on_meshes import MappedDiscretization
 from csplines.solvers.on_smooth import SmoothDiscretization
 from csplines.solvers.roughness import Roughness
 from csplines.splines.broken import BrokenSpace
@@ -40,16 +41,21 @@ def corrected(problem: Discretization, values: Array, vectors: Array) -> tuple[A
     return np.r_[0, new_values], np.column_stack([vectors[:, 0], vectors[:, 1:] @ rotation])
 
 
-def with_guards(k: int, dim: int) -> int:
-    """A few modes more than k, in case one from just above belongs among the first k."""
-    return min(dim, k + 3 + k // 25)
+def with_guards(problem: Discretization, k: int) -> int:
+    """More modes than k, in case one from just above belongs among the first k.
+
+    The correction for a map mixes the members of a cluster, so it needs the last one whole. The
+    sphere's clusters are the largest, with about 2√k members.
+    """
+    mapped = isinstance(problem, MappedDiscretization)
+    return min(problem.space.dim, k + (int(2 * k**0.5) + 1 if mapped else 3 + k // 25))
 
 
 def attempt_modes(
     problem: Discretization, k: int, rtol: float, roughness: Roughness | None
 ) -> Attempt[Modes]:
     """Solve for k modes and estimate their errors."""
-    count = with_guards(k, problem.space.dim)
+    count = with_guards(problem, k)
     tolerance = np.sqrt(rtol) / (3 if problem.reports_enriched else 100)
     values, vectors = lowest_eigenpairs(problem.space, problem.mass_blocks, count, tolerance)
 
@@ -79,14 +85,14 @@ def attempt_modes(
         floor += rich.surface.uncertainty
         answer = problem
     else:
-        # The higher degree is reported. This bounds its error if it is three times as accurate;
-        # it is typically ten to twenty times.
-        reducible = changes / 2
+        # The higher degree is reported. This bounds its error if it is twice as accurate, as it is
+        # even beside sharp corners.
+        reducible = changes
         vectors = np.column_stack([constant / np.sqrt(area), better @ rotation])
         values, vectors = corrected(rich, np.r_[0, rich_values], vectors)
-        if rich.excess.any():
+        if isinstance(rich, MappedDiscretization):
             energies = local_forms(space, space.stiffness_blocks, vectors[:, nonzero])
-            floor += rich.excess @ energies / energies.sum(axis=0)
+            floor += rich.map_error(energies, values[nonzero])
         answer = rich
     estimate = partial(np.array, np.r_[0, reducible + floor])
     modes = Modes(answer, values[:k], vectors[:, :k], estimate)

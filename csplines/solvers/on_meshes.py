@@ -20,6 +20,7 @@ from csplines.surfaces.conformal_map import ConformalMap
 from csplines.surfaces.mesh import MeshSurface
 
 MAX_QUADRATURE_FACES = 3_000_000
+RULE_ERROR = 0.004  # times (μh²)²: the error of the rule for the mass, on faces of diameter h
 SPACING = 1.5  # the longest side of a face, in distances between domain points
 
 
@@ -64,6 +65,8 @@ class FlatSites(MeshSites):
 
 class MappedSites(MeshSites):
     """Sites whose images ``y`` on the sphere are placed in the triangles of a spline space."""
+
+    nodes: ScatteredNodes
 
     def __init__(
         self,
@@ -243,8 +246,19 @@ class MappedDiscretization(MeshDiscretization):
 
     @cached_property
     def excess(self) -> Array:
+        """``(T,)`` the relative error of the energy that is left after the correction."""
         return self._triangle_means(self.map.excess)
+
+    def map_error(self, energies: Array, values: Array) -> Array:
+        """The relative error that the map and its rule leave in eigenvalues ``(k,)``.
+
+        ``energies (T, k)`` says where their modes are.
+        """
+        shares = energies / energies.sum(axis=0)
+        coarseness = self._triangle_means(self.map.mesh.diameters**4)
+        return self.excess @ shares + RULE_ERROR * values**2 * (coarseness @ shares)
 
     @property
     def ripple(self) -> Array:
+        """``(T,)`` the squared L² error, per unit of energy, that the map leaves inside faces."""
         return self._triangle_means(self.map.excess * self.map.mesh.areas) / 2

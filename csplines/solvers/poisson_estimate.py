@@ -11,6 +11,7 @@ from csplines.solvers.adaptive import ROUNDING, Attempt
 from csplines.solvers.discretization import Discretization
 from csplines.solvers.functions import PoissonSolution
 from csplines.solvers.galerkin import galerkin_solution
+from csplines.solvers.on_meshes import MappedDiscretization
 from csplines.solvers.on_smooth import SmoothDiscretization
 from csplines.solvers.source import Source
 
@@ -48,14 +49,14 @@ def attempt_poisson(problem: Discretization, source: Source) -> Attempt[PoissonS
         reducible += size * abs(rich.areas.sum() / rich.surface.area - 1)
         indicators += unseen
         floor += rich.surface.uncertainty
-    elif rich.excess.any():
+    elif isinstance(rich, MappedDiscretization):
         # As for eigenvalues, but the map's error in u is also seen inside each face.
         energies = _local(space.stiffness_blocks, better.coefficients)
         mean = np.average(rich.excess, weights=rich.triangle_areas)
         floor += max(rich.excess @ energies / (energies.sum() or 1), mean)
         floor += np.sqrt(rich.ripple @ energies) / size
     errors = np.array([reducible / size]), np.array([floor])
-    estimate = partial(float, sum(errors)[0])
+    estimate = partial(float, reducible / size + floor)
     if problem.reports_enriched:
         answer = PoissonSolution(rich, *better, estimate)
     else:

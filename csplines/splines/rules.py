@@ -57,7 +57,7 @@ class ScatteredNodes:
     def __init__(self, triangles: Array, coordinates: Array, n_triangles: int) -> None:
         self.triangles, self.coordinates = triangles, coordinates
         counts = np.bincount(triangles, minlength=n_triangles)
-        width = int(np.clip(len(triangles) // (3 * max(1, np.count_nonzero(counts))), 1, 128))
+        width = int(np.clip(len(triangles) // (3 * max(1, int(np.count_nonzero(counts)))), 1, 128))
         batches = -(-counts // width)
         self._owners = np.repeat(np.arange(n_triangles), batches)
         padding = np.cumsum(batches * width - counts) - (batches * width - counts)

@@ -136,8 +136,8 @@ def _surface(entries: Entries) -> Surface:
     if entries["surface"] == "mesh":
         parts = (entries[f"clean_{part}"] for part in ("vertices", "faces", "index"))
         vertices, faces, index = parts
-        clean = CleanMesh(vertices, faces, index, tuple(entries["repairs"]))
-        mesh = MeshSurface.from_clean(clean, entries["vertices"])
+        clean = CleanMesh(vertices, faces, index, tuple(entries["repairs"]), entries["vertices"])
+        mesh = MeshSurface.from_clean(clean)
         if "sphere_map_image" in entries:
             mesh.default_map = _map(entries, "sphere_map")
         return mesh

@@ -22,6 +22,7 @@ from csplines.geometry.polyhedron import Polyhedron
 from csplines.geometry.triangulation import SphericalTriangulation, determinants, spherical_areas
 
 MIN_FACES = 500
+MAX_EXCESS = 10.0  # stands for any face that is folded or crushed
 
 
 class ConformalMap:
@@ -52,11 +53,11 @@ class ConformalMap:
         energies = dot(self.mesh.cotangents, dot(sides, sides)) / 2
         doubled = norm(np.cross(sides[:, 0], sides[:, 1]))
         ratios = energies / np.maximum(doubled, 1e-100)
-        return np.maximum(ratios + np.where(self.folded, 1, -1), 0)
+        return np.where(self.folded, MAX_EXCESS, np.clip(ratios - 1, 0, MAX_EXCESS))
 
     @cached_property
     def mean_excess(self) -> float:
-        return float(np.average(np.minimum(self.excess, 10), weights=self.mesh.areas))
+        return float(np.average(self.excess, weights=self.mesh.areas))
 
     @cached_property
     def oscillation(self) -> float:
@@ -91,7 +92,7 @@ class ConformalMap:
 
     def improved(self) -> ConformalMap:
         """A new map, after refining the faces that hold most of the distortion."""
-        shares = self.mesh.areas * np.minimum(self.excess, 10)
+        shares = self.mesh.areas * self.excess
         return conformal_map(self.mesh.bisected((shares > shares.mean() / 2) | self.folded))
 
 

@@ -14,12 +14,12 @@ from numpy.typing import ArrayLike
 from csplines.errors import RepairWarning
 from csplines.geometry.arrays import Array, as_points, as_sphere_points, frozen, unit
 from csplines.geometry.polyhedron import Polyhedron
-from csplines.meshes import CleanMesh, read_clean_mesh, read_mesh, repair
+from csplines.meshes import CleanMesh, read_clean_mesh, repair
 from csplines.surfaces.base import Diagnostics, Surface
 from csplines.surfaces.conformal_map import ConformalMap, conformal_map
 
 DEFAULT_EXCESS = 2e-3
-MAX_MAP_FACES = 120_000  # the map of a mesh with more faces is not refined
+MAX_MAP_FACES = 60_000  # the map of a mesh with more faces is not refined
 
 
 class MeshSurface(Surface):
@@ -44,19 +44,19 @@ class MeshSurface(Surface):
     name = "MeshSurface"
 
     def __init__(self, vertices: ArrayLike, faces: Any, *, component: str | int | None = None):
-        self._adopt(repair(vertices, faces, component=component), vertices)
+        self._adopt(repair(vertices, faces, component=component))
         self._report_repairs()
 
     @classmethod
-    def from_clean(cls, clean: CleanMesh, vertices: ArrayLike) -> Self:
-        """The surface of a repaired mesh, whose input had these ``vertices``."""
+    def from_clean(cls, clean: CleanMesh) -> Self:
+        """The surface of a repaired mesh."""
         surface = cls.__new__(cls)
-        surface._adopt(clean, vertices)
+        surface._adopt(clean)
         return surface
 
-    def _adopt(self, clean: CleanMesh, vertices: ArrayLike) -> None:
+    def _adopt(self, clean: CleanMesh) -> None:
         self.clean, self.repairs = clean, clean.repairs
-        self._vertices = frozen(np.array(vertices, dtype=float))
+        self._vertices = frozen(clean.input_vertices.copy())
         self.polyhedron = Polyhedron(clean.vertices, clean.faces)
         self.area = float(self.polyhedron.areas.sum())
         self._maps: list[ConformalMap] = []
@@ -104,11 +104,11 @@ class MeshSurface(Surface):
         if not self._maps:
             self._maps.append(conformal_map(self.polyhedron))
         for found in self._maps:  # the list grows as it is read
-            if found.mean_excess <= excess and not found.folded.any():
+            if excess == np.inf or (found.mean_excess <= excess and not found.folded.any()):
                 return found
             if found is self._maps[-1] and _worth_refining(self._maps):
                 self._maps.append(found.improved())
-        return min(self._maps, key=lambda found: found.mean_excess)
+        return min(self._maps, key=lambda found: found.mean_excess + 0.05 * found.folded.any())
 
     def locate(self, points: Array, mesh: Polyhedron) -> tuple[Array, Array]:
         """Faces and barycentric coordinates of ``(n, 3)`` points in a refinement of the mesh."""
@@ -153,12 +153,14 @@ class MeshSurface(Surface):
         )
 
     def _scaled(self, scale: float) -> Self:
-        clean = replace(self.clean, vertices=self.clean.vertices * scale)
-        return self.from_clean(clean, self.vertices * scale)
+        vertices, given = self.clean.vertices * scale, self.vertices * scale
+        return self.from_clean(replace(self.clean, vertices=vertices, input_vertices=given))
 
 
 def _worth_refining(maps: list[ConformalMap]) -> bool:
-    return len(maps[-1].mesh.faces) < MAX_MAP_FACES / 2 and len(maps) < 25
+    improving = len(maps) < 3 or maps[-1].mean_excess < 0.9 * maps[-3].mean_excess
+    folding = len(maps) > 1 and maps[-1].folded.sum() > 10 + 2 * maps[-2].folded.sum()
+    return improving and not folding and len(maps[-1].mesh.faces) < MAX_MAP_FACES
 
 
 def read_surface(
@@ -173,7 +175,6 @@ def read_surface(
     Raises:
         InputError: if the file cannot be read, or holds no closed surface of genus zero.
     """
-    clean = read_clean_mesh(path, component=component)
-    surface = MeshSurface.from_clean(clean, read_mesh(path)[0] if clean.repairs else clean.vertices)
+    surface = MeshSurface.from_clean(read_clean_mesh(path, component=component))
     surface._report_repairs()
     return surface
