@@ -9,6 +9,11 @@ parts:
       - file: notebooks/03_poisson
       - file: notebooks/04_eigenproblem
       - file: notebooks/05_fem_comparison
+  - caption: Beyond the paper
+    numbered: 1
+    chapters:
+      - file: notebooks/06_adaptivity
+      - file: notebooks/07_meshes
   - caption: The paper, checked
     chapters:
       - file: scorecard
@@ -18,6 +23,9 @@ parts:
     chapters:
       - file: own_surface
       - file: files
+      - file: formats
+      - file: performance
+      - file: limits
       - file: api
   - caption: Reference
     chapters:

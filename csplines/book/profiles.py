@@ -23,6 +23,8 @@ PROFILES: dict[str, dict[str, Parameters]] = {
         "03_poisson": {"levels": [1, 2, 3, 4]},
         "04_eigenproblem": {"levels": [1, 2, 3]},
         "05_fem_comparison": {"levels": [1, 2, 3, 4]},
+        "06_adaptivity": {"tolerances": [1e-4, 1e-8], "battery_step": 1, "weyl_modes": 500},
+        "07_meshes": {"mode_count": 50},
         "notes_on_the_paper": {"levels": [1, 2, 3, 4]},
     },
     "quick": {},

@@ -11,7 +11,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from csplines.book import chapters, scorecard, sources
+from csplines.book import chapters, performance, scorecard, sources
 from csplines.book.execute import BuildError
 from csplines.errors import require
 
@@ -19,6 +19,7 @@ from csplines.errors import require
 # sources, where it may save pictures, and returns the page as MyST Markdown.
 GENERATED_PAGES: dict[str, Callable[[dict[str, Any], Path], str]] = {
     "scorecard.md": lambda report, folder: scorecard.page(report),
+    "performance.md": lambda report, folder: performance.page(folder),
 }
 
 # Scripts that the site serves itself: the package that ships each, and its name there.

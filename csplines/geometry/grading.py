@@ -6,7 +6,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-from scipy.spatial import QhullError
+from scipy.spatial import KDTree, QhullError
 
 from csplines.geometry.arrays import Array, norm, unit
 from csplines.geometry.quadrature import projected_rule
@@ -31,7 +31,9 @@ def graded_triangulation(density: Density, count: int) -> SphericalTriangulation
     """
     try:
         vertices = _spread(density, count)
+        vertices = vertices[KDTree(vertices).indices]  # neighbours stay close in memory too
         faces = hull_faces(vertices)
+        faces = faces[np.argsort(faces.min(axis=1), kind="stable")]
         if len(faces) == 2 * count - 4:
             triangulation = SphericalTriangulation.trusted(vertices, faces)
             if triangulation.smallest_angle >= MIN_ANGLE:

@@ -6,21 +6,42 @@ from collections.abc import Callable
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg import lapack
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from csplines.geometry.arrays import Array
 
-DENSE_LIMIT = 700  # unknowns up to which dense products beat a sparse solve
+
+def inverse_cholesky(matrices: Array) -> Array:
+    """L⁻¹ for symmetric positive definite matrices ``(..., n, n)`` = LLᵀ.
+
+    NumPy has no triangular inverse. SciPy's runs on a second copy of BLAS, whose threads then
+    compete with NumPy's for the cores, so this one is built from matrix products.
+    """
+
+    def invert(lower: Array) -> Array:
+        half = lower.shape[-1] // 2
+        if half < 8:
+            return np.linalg.inv(lower)
+        inverse = np.zeros_like(lower)
+        inverse[..., :half, :half] = first = invert(lower[..., :half, :half])
+        inverse[..., half:, half:] = second = invert(lower[..., half:, half:])
+        inverse[..., half:, :half] = -second @ (lower[..., half:, :half] @ first)
+        return inverse
+
+    return invert(np.linalg.cholesky(matrices))
 
 
 def factorize(matrix: sparse.csr_array) -> Callable[[Array], Array]:
     """The solution operator of a sparse symmetric positive definite matrix."""
-    if matrix.shape[0] <= DENSE_LIMIT:
-        root = lapack.dtrtri(np.linalg.cholesky(matrix.toarray()).T)[0]
-        return lambda loads: root @ (root.T @ loads)
+    # SuperLU's minimum degree is sensitive to the numbering, and its relaxed supernodes to the
+    # result: on a subdivided mesh the defaults take forty times as long as this.
+    order = reverse_cuthill_mckee(sparse.csr_array(matrix), symmetric_mode=True)
     options = {"SymmetricMode": True}
-    return splu(matrix.T, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options).solve
+    banded = sparse.csr_array(matrix)[order][:, order].T
+    factors = splu(banded, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options=options)
+    restore = np.argsort(order)
+    return lambda loads: factors.solve(loads[order])[restore]
 
 
 def pinned(matrix: sparse.csr_array, pin: int) -> sparse.csr_array:

@@ -79,7 +79,7 @@ def refine_until(
             return attempt
         stalled = stalled + 1 if best and attempt.worst > 0.9 * best.worst else 0
         best = min(best or attempt, attempt, key=lambda each: each.worst)
-        goals = np.maximum(rtol - attempt.floor, attempt.floor / 4)
+        goals = np.maximum(rtol - attempt.floor, attempt.floor / 4).clip(2 * ROUNDING)
         if np.all(attempt.reducible <= goals) or (give_up_early and attempt.floor.max() > rtol):
             cause = _floor_cause(problem)
             break
@@ -94,7 +94,7 @@ def refine_until(
             break
         problem = finer
     assert best is not None
-    best.cause = cause
+    best.cause = _floor_cause(problem) if best.worst < 10 * ROUNDING else cause
     return best
 
 

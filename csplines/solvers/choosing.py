@@ -209,7 +209,7 @@ class Request:
         longest = (reachable / (8 * RULE_ERROR * top**2)) ** 0.25
         while np.average(found.mesh.diameters**4, weights=found.mesh.areas) > longest**4:
             found = found.bisected(found.mesh.diameters > longest)
-        unknowns = 3 * (self.modes + 10) * reachable**-0.25
+        unknowns = 0.9 * (self.modes + 10) * reachable**-0.55
         triangulation = self._triangulation(found.smoothed_factor, found.cloud, unknowns, 4, 6)
         order = order_for(4, triangulation.mesh_size, digits=7)
         space = SplineSpace(triangulation, 4, quadrature_order=order)

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from csplines.geometry.arrays import Array
+from csplines.geometry.linalg import inverse_cholesky
 from csplines.solvers.adaptive import ROUNDING, Attempt
 from csplines.solvers.discretization import Discretization
 from csplines.solvers.lanczos import lowest_eigenpairs
@@ -27,7 +28,7 @@ def local_forms(space: BrokenSpace, blocks: Array, vectors: Array) -> Array:
 
 def rayleigh_ritz(stiffness: Array, mass: Array) -> tuple[Array, Array]:
     """Ascending eigenvalues and mass-orthonormal eigenvectors of a small, dense pencil."""
-    root = np.linalg.inv(np.linalg.cholesky(mass)).T
+    root = inverse_cholesky(mass).T
     vectors = root @ np.linalg.eigh(root.T @ (stiffness + stiffness.T) @ root)[1]
     return np.einsum("ik,ik->k", vectors, stiffness @ vectors), vectors
 

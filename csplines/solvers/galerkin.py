@@ -29,12 +29,15 @@ def galerkin_solution(problem: Discretization, values: Array) -> GalerkinSolutio
     multiplier = constant @ load / area
     balanced = load - multiplier * border
     unknowns, residual = np.zeros(space.dim), balanced
-    for _ in range(2):  # the second pass removes the rounding that gathers at the pinned unknown
+    size = np.linalg.norm(load) or 1.0
+    for _ in range(2):  # in a large space, rounding gathers at the pinned unknown
         unknowns += space.solve(residual - (constant @ residual / area) * border)
         unknowns -= (border @ unknowns / area) * constant
         residual = balanced - space.apply(space.stiffness_blocks, unknowns)
+        if np.linalg.norm(residual) < 2e-13 * size:
+            break
     if problem.stiffness_correction is not None:  # to first order, for a mesh's map
         change = space.solve(space.apply(problem.stiffness_correction, unknowns))
         unknowns -= change - (border @ change / area) * constant
-    relative = np.linalg.norm(residual) / np.linalg.norm(load) if load.any() else 0.0
+    relative = np.linalg.norm(residual) / size
     return GalerkinSolution(space.expand(unknowns), float(multiplier), float(relative))

@@ -8,6 +8,8 @@ members of a multiple eigenvalue, which single-vector Lanczos can skip.
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 from scipy import linalg
 
@@ -15,12 +17,12 @@ from csplines.errors import InputError
 from csplines.geometry.arrays import Array
 from csplines.splines.broken import BrokenSpace
 
-MAX_BASIS_ENTRIES = 1_000_000_000  # 8 GB
+MAX_BASIS_ENTRIES = 600_000_000  # 10 GB, for V and MV
 BASIS_PER_MODE = 4
 
 
 def lowest_eigenpairs(
-    space: BrokenSpace, mass_blocks: Array, k: int, tolerance: float = 1e-8
+    space: BrokenSpace, mass_blocks: Array, k: int, tolerance: float = 1e-7
 ) -> tuple[Array, Array]:
     """The first ``k`` eigenvalues and M-orthonormal eigenvectors ``(dim, k)``, from the constant.
 
@@ -60,57 +62,90 @@ def _dense(space: BrokenSpace, mass_blocks: Array, constant: Array, k: int) -> A
     return vectors - np.outer(constant, weights @ vectors)
 
 
+class _Basis:
+    """M-orthonormal blocks V, all orthogonal to the constant, and the products MV.
+
+    Each is stored in the layout that BLAS is quickest with for the one product it serves.
+    """
+
+    def __init__(
+        self, space: BrokenSpace, mass_blocks: Array, constant: Array, block: int, capacity: int
+    ) -> None:
+        self.apply_mass = partial(space.apply, mass_blocks)
+        self.constant, self.mean = constant[:, None], self.apply_mass(constant)
+        self.block, self.size = block, 0
+        self.rows = np.empty((capacity * block, space.dim))
+        self.weighted = np.empty((capacity, space.dim, block))
+
+    def without_constant(self, vectors: Array) -> Array:
+        vectors -= self.constant * (self.mean @ vectors)
+        return vectors
+
+    def project_out(self, vectors: Array, last: int | None = None) -> Array:
+        """Remove, in place, the parts along all blocks or the ``last`` few; return their sizes."""
+        start = 0 if last is None else max(0, self.size - last * self.block)
+        blocks = self.weighted[start // self.block : self.size // self.block]
+        parts = (blocks.mT @ self.without_constant(vectors)).reshape(-1, self.block)
+        vectors -= (parts.T @ self.rows[start : self.size]).T
+        return parts
+
+    def append(self, vectors: Array) -> Array:
+        """Orthonormalize and add a block; return R, where the block times R is ``vectors``."""
+        factor = np.eye(self.block)
+        for _ in range(4):
+            self.project_out(vectors)
+            weighted = self.apply_mass(vectors)
+            squares, axes = np.linalg.eigh(vectors.T @ weighted)
+            lengths = np.sqrt(np.maximum(squares, 1e-16 * squares[-1]))
+            vectors, weighted = vectors @ (axes / lengths), weighted @ (axes / lengths)
+            factor = (axes * lengths).T @ factor
+            if lengths[0] > 0.02 * lengths[-1]:  # else the scaling has magnified the rounding
+                break
+        if self.size == len(self.rows):
+            self.rows, self.weighted = (
+                np.concatenate([part, np.empty_like(part)]) for part in (self.rows, self.weighted)
+            )
+        self.rows[self.size : self.size + self.block] = vectors.T
+        self.weighted[self.size // self.block] = weighted
+        self.size += self.block
+        return factor
+
+    @property
+    def newest_load(self) -> Array:
+        return self.weighted[self.size // self.block - 1]
+
+
 def _block_lanczos(
     space: BrokenSpace, mass_blocks: Array, constant: Array, k: int, block: int, tolerance: float
 ) -> Array | None:
     """The ``k`` lowest nonconstant eigenvectors, or None if ``block`` may be too narrow."""
-
-    def orthonormalize(vectors: Array) -> tuple[Array, Array, Array]:
-        """V, MV and R with V R = vectors."""
-        weighted = space.apply(mass_blocks, vectors)
-        squares, axes = np.linalg.eigh(vectors.T @ weighted)
-        lengths = np.sqrt(np.maximum(squares, 1e-16 * squares[-1]))
-        return vectors @ (axes / lengths), weighted @ (axes / lengths), (axes * lengths).T
-
-    mean = space.apply(mass_blocks, constant)
-    basis = np.empty((min(space.dim, BASIS_PER_MODE * k + 24 * block), space.dim))
-    basis[0] = constant
-    diagonal: list[Array] = []
-    below: list[Array] = []
+    # Weyl's law makes all spectra alike, so the number of steps can be foreseen.
+    steps_per_digit = max(1, k / block) ** 0.28
+    check = round(2 * k / block + (1.2 - np.log10(tolerance)) * steps_per_digit)
+    basis = _Basis(space, mass_blocks, constant, block, check + 4)
 
     # White noise in L², smoothed by one solve, starts the iteration.
-    start = np.random.default_rng(0).standard_normal((space.dim, block))
-    start *= np.sqrt(space.reduce(np.einsum("taa->ta", mass_blocks)).clip(0))[:, None]
-    new = space.solve(start - np.outer(mean, constant @ start))
-    size, next_check = 1, 2 * k + 4 * block
-    while size + block <= space.dim:
-        new -= np.outer(constant, mean @ new)
-        new, weighted, first = orthonormalize(new)
-        new -= basis[:size].T @ (basis[:size] @ weighted)
-        new, weighted, second = orthonormalize(new)
-        if np.abs(np.einsum("ij,ij->i", second, second) - 1).max() > 0.5:  # lost in rounding
-            new, weighted, _ = orthonormalize(new - basis[:size].T @ (basis[:size] @ weighted))
-        if diagonal:
-            below.append(second @ first)
-        if size > next_check:
+    noise = np.random.default_rng(0).standard_normal((space.dim, block))
+    noise *= np.sqrt(space.reduce(np.einsum("taa->ta", mass_blocks)).clip(0))[:, None]
+    basis.append(
+        basis.without_constant(space.solve(noise - np.outer(basis.mean, constant @ noise)))
+    )
+
+    diagonal: list[Array] = []
+    below: list[Array] = []
+    while basis.size + block < space.dim:
+        image = space.solve(basis.newest_load)
+        diagonal.append(basis.project_out(image, last=2)[-block:])
+        below.append(basis.append(image))
+        if len(diagonal) >= check:
             values, ritz = np.linalg.eigh(_block_tridiagonal(diagonal, below))
             values, ritz = values[::-1], ritz[:, ::-1][:, :k]
-            residuals = np.linalg.norm(below[-1] @ ritz[-block:], axis=0) / values[:k]
             if _fills_block(values[: k + block], block, tolerance):
                 return None
-            if residuals.max() <= tolerance:
-                return basis[1:size].T @ ritz
-            steps = np.log10(residuals.max() / tolerance) * (0.7 + 0.2 * np.sqrt(k / block))
-            next_check = size + block * int(steps)
-        if size + block > len(basis):
-            basis = np.concatenate([basis, np.empty((len(basis) // 2, space.dim))])
-        basis[size : size + block] = new.T
-        size += block
-        image = space.solve(weighted)
-        image -= np.outer(constant, mean @ image)
-        diagonal.append(weighted.T @ image)
-        recent = np.vstack([below[-1].T, diagonal[-1]]) if below else diagonal[-1]
-        new = image - basis[size - len(recent) : size].T @ recent
+            residual = np.max(np.linalg.norm(below[-1] @ ritz[-block:], axis=0) / values[:k])
+            if residual <= tolerance:
+                return basis.rows[: len(ritz)].T @ ritz
+            check += int(np.ceil(np.log10(residual / tolerance) * steps_per_digit))
     return None
 
 

@@ -19,6 +19,7 @@ class SmoothSites(Sites):
 
     def __init__(self, surface: SmoothSurface, y: Array) -> None:
         self.surface, self.y = surface, y
+        self._factor: Array | None = None
 
     def placed(self, space: SplineSpace, nodes: RegularNodes | None = None) -> SmoothSites:
         """Place the sites in a space's triangles, unless they are its own ``nodes``."""
@@ -28,7 +29,16 @@ class SmoothSites(Sites):
 
     @property
     def points(self) -> Array:
-        return self.surface.centered_embed(self.y)
+        if self._factor is not None:
+            return self.surface.centered_embed(self.y)
+        self._factor, points = self.surface.centered_both(self.y)
+        return points
+
+    @property
+    def factor(self) -> Array:
+        if self._factor is None:
+            self._factor = self.surface.centered_factor(self.y)
+        return self._factor
 
     @property
     def sphere_points(self) -> Array:
@@ -43,14 +53,14 @@ class SmoothSites(Sites):
     def gradient(self, coefficients: Array) -> Array:
         frame = tangent_frame(self.y)
         images = self.surface.differential(self.y, frame)
-        weights = self._slopes(coefficients, frame) / self.surface.centered_factor(self.y)
+        weights = self._slopes(coefficients, frame) / self.factor
         return (weights[..., None] * images).sum(axis=0)
 
     def gradient_misfit(self, coefficients: Array, exact: Array, coordinates: str) -> Array:
         frame = tangent_frame(self.y)
         chart = self.surface if coordinates == "surface" else self.surface.mobius
         misfit = self._slopes(coefficients, frame) - dot(chart.differential(self.y, frame), exact)
-        return (misfit**2).sum(axis=0) / self.surface.centered_factor(self.y)
+        return (misfit**2).sum(axis=0) / self.factor
 
     def interpolate(self, vertex_values: Array) -> Array:
         triangles, weights = self.surface.sampling.locate(self.y.reshape(-1, 3))
@@ -78,8 +88,7 @@ class SmoothDiscretization(Discretization):
 
     @cached_property
     def areas(self) -> Array:
-        rule = self.space.quadrature
-        return rule.weights * self.surface.centered_factor(rule.points)
+        return self.space.quadrature.weights * self.quadrature.factor
 
     @cached_property
     def vertex_nodes(self) -> ScatteredNodes:

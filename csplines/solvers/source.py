@@ -79,8 +79,8 @@ class Source:
 
     def _density(self, y: Array) -> Array:
         assert isinstance(self.surface, SmoothSurface)
-        values = SmoothSites(self.surface, y).values("f", self.f, self.coordinates)
-        return values * self.surface.centered_factor(y)
+        sites = SmoothSites(self.surface, y)
+        return sites.values("f", self.f, self.coordinates) * sites.factor
 
     @cached_property
     def roughness(self) -> Roughness:

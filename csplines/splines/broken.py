@@ -58,6 +58,10 @@ class BrokenSpace(ABC):
     def refined(self, marked: Array) -> Self:
         """The same degree after bisecting the triangles in the mask ``marked``."""
 
+    @property
+    def _centers(self) -> Array | None:
+        return None
+
     def _restrict_to_smooth(self, basis: sparse.csr_array) -> tuple[sparse.csr_array, Array]:
         return basis, np.ones(basis.shape[1], dtype=bool)
 
@@ -68,6 +72,7 @@ class BrokenSpace(ABC):
         basis, free = self._restrict_to_smooth(
             sparse.csr_array((np.ones(len(numbers)), numbers, rows))
         )
+        basis.indices, basis.indptr = basis.indices.astype(np.int32), basis.indptr.astype(np.int32)
         representatives = np.empty(len(free), dtype=np.int64)
         representatives[numbers] = rows[:-1]
         return basis, representatives[free]
@@ -140,7 +145,9 @@ class BrokenSpace(ABC):
         """The factorized stiffness: ``space.solve(load)`` gives unknowns, up to a constant."""
         interior = bernstein.multi_indices(self.degree).min(axis=1) > self.smoothness
         constant = self.unknowns(self.constant)
-        return CondensedSolver(self.stiffness_blocks, self.null_space, interior, constant)
+        return CondensedSolver(
+            self.stiffness_blocks, self.null_space, interior, constant, self._centers
+        )
 
 
 def remove_constant_energy(blocks: Array, constant: Array) -> None:

@@ -2,22 +2,50 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
 from csplines.geometry.arrays import Array
-from csplines.geometry.linalg import factorize, pinned
+from csplines.geometry.linalg import factorize, inverse_cholesky, pinned
+from csplines.splines.dissection import DissectionSolver, padded_lists
+
+
+def _only_numbers(basis: sparse.csr_array) -> bool:
+    """Whether Z just copies each unknown to its coefficients, as it does for C⁰ spaces."""
+    return bool(np.all(np.diff(basis.indptr) == 1) and np.all(basis.data == 1))
 
 
 def assemble(blocks: Array, basis: sparse.csr_array) -> sparse.csr_array:
     """Zᵀ diag(blocks) Z for ``(T, n, n)`` element matrices."""
     n_blocks, size, _ = blocks.shape
-    if basis.nnz == basis.shape[0] and np.all(basis.data == 1):  # Z only numbers the unknowns
+    if _only_numbers(basis):
         numbers = basis.indices.astype(np.int32).reshape(n_blocks, size)
         where = np.repeat(numbers, size), np.tile(numbers, size).ravel()
         return sparse.csr_array((blocks.ravel(), where), shape=(basis.shape[1],) * 2)
-    broken = sparse.bsr_array((blocks, np.arange(n_blocks), np.arange(n_blocks + 1)))
-    return sparse.csr_array(basis.T) @ (broken.tocsr() @ basis)
+    columns = np.tile(np.arange(n_blocks * size, dtype=np.int32).reshape(n_blocks, size), size)
+    starts = np.arange(0, blocks.size + 1, size, dtype=np.int32)
+    broken = sparse.csr_array((blocks.ravel(), columns.ravel(), starts))
+    return sparse.csr_array(basis.T) @ (broken @ basis)
+
+
+def _skeleton_solver(
+    blocks: Array, basis: sparse.csr_array, constant: Array, centers: Array | None
+) -> Callable[[Array], Array]:
+    (count, width, _), size = blocks.shape, len(constant)
+    if centers is not None:
+        if _only_numbers(basis):
+            return DissectionSolver(blocks, basis.indices.reshape(count, width), centers, constant)
+        entries = basis.tocoo()
+        triangles, rows = np.divmod(entries.row.astype(np.int64), width)
+        pairs, pair_of = np.unique(triangles * size + entries.col, return_inverse=True)
+        numbers, columns = padded_lists(pairs // size, pairs % size, count, size)
+        if numbers.shape[1] <= 3 * width:  # else the space has no local basis
+            local = np.zeros((count, width, numbers.shape[1]))
+            local[triangles, rows, columns[pair_of]] = entries.data
+            return DissectionSolver(local.mT @ blocks @ local, numbers, centers, constant)
+    return factorize(pinned(assemble(blocks, basis), int(np.abs(constant).argmax())))
 
 
 class CondensedSolver:
@@ -32,29 +60,37 @@ class CondensedSolver:
         basis: Z, with the interior unknowns last, triangle by triangle.
         interior: ``(n,)`` mask of the coefficients that no condition touches.
         constant: the unknowns of the function 1.
+        centers: ``(T, 3)`` of the triangles, if cutting by planes gives short borders, as it does
+            on the sphere. Without them the skeleton goes to a general sparse solver.
     """
 
     def __init__(
-        self, blocks: Array, basis: sparse.csr_array, interior: Array, constant: Array
+        self,
+        blocks: Array,
+        basis: sparse.csr_array,
+        interior: Array,
+        constant: Array,
+        centers: Array | None,
     ) -> None:
         inner, outer = np.flatnonzero(interior), np.flatnonzero(~interior)
         self._size = basis.shape[1] - len(blocks) * len(inner)
         self._spread = basis[np.flatnonzero(np.tile(~interior, len(blocks)))][:, : self._size]
         self._collect = sparse.csr_array(self._spread.T)
         # Inverse Cholesky factors, not inverses: they lose half as many digits.
-        self._root = np.linalg.inv(np.linalg.cholesky(blocks[:, inner[:, None], inner]))
+        self._root = inverse_cholesky(blocks[:, inner[:, None], inner])
         self._coupling = self._root @ blocks[:, inner[:, None], outer]
         complements = blocks[:, outer[:, None], outer]
         if inner.size:
             complements -= self._coupling.mT @ self._coupling
-        pin = int(np.abs(constant[: self._size]).argmax())
-        self._skeleton = factorize(pinned(assemble(complements, self._spread), pin))
+        self._skeleton = _skeleton_solver(
+            complements, self._spread, constant[: self._size], centers
+        )
 
     def __call__(self, loads: Array) -> Array:
         """One solution, up to a constant, for each column of ``(dim,)`` or ``(dim, k)`` loads."""
-        if self._size == len(loads):
-            return self._skeleton(loads)
-        columns = loads.reshape(len(loads), -1)
+        columns = loads.reshape(len(loads), loads.size // len(loads))
+        if self._size == len(loads) or not loads.size:
+            return self._skeleton(columns).reshape(loads.shape) if loads.size else loads
         shape = (len(self._root), -1, columns.shape[1])
         inner = self._root @ columns[self._size :].reshape(shape)
         passed_on = (self._coupling.mT @ inner).reshape(-1, shape[2])

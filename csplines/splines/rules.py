@@ -72,7 +72,7 @@ class ScatteredNodes:
         )
 
     def _pack(self, values: Array) -> Array:
-        packed = np.zeros((self._shape[0] * self._shape[1], *values.shape[1:]))
+        packed = np.zeros((self._shape[0] * self._shape[1], *values.shape[1:]), values.dtype)
         packed[self._slots] = values
         return packed.reshape(*self._shape, *values.shape[1:])
 
@@ -80,11 +80,13 @@ class ScatteredNodes:
         """``(n, ...)`` values from coefficients ``(T, count, ...)``."""
         size = coefficients.shape[1]
         columns = coefficients.reshape(len(coefficients), size, -1)
-        values = np.empty((*self._shape, columns.shape[2]))
+        values = np.empty((len(self._slots), columns.shape[2]))
+        points = self._pack(np.arange(1, len(values) + 1)) - 1
         for part in chunks(self._shape[0], size * max(self._shape[1], columns.shape[2])):
             table = bernstein.basis(bernstein.degree_of(size), self._packed[part])
-            np.matmul(table, columns[self._owners[part]], out=values[part])
-        return values.reshape(self._shape[0] * self._shape[1], *coefficients.shape[2:])[self._slots]
+            used = points[part] >= 0
+            values[points[part][used]] = (table @ columns[self._owners[part]])[used]
+        return values.reshape(len(values), *coefficients.shape[2:])
 
     def moments(self, values: Array, degree: int) -> Array:
         """``(T, ..., count)`` the sums of values ``(n, ...)`` × B_α over each triangle's nodes."""

@@ -96,6 +96,10 @@ class SplineSpace(BrokenSpace):
         """J, ``(m, N)``: the C⁰ rows of all edges, then the C¹ rows, and so on."""
         return self._layers(range(self.smoothness + 1))
 
+    @property
+    def _centers(self) -> Array:
+        return self.triangulation.corners.mean(axis=1)
+
     def _layers(self, layers: range) -> sparse.csr_array:
         blocks = [smoothness_layer(self.triangulation, self.degree, n) for n in layers]
         return sparse.vstack(blocks, format="csr")

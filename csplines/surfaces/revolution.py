@@ -76,8 +76,12 @@ class SurfaceOfRevolution(SmoothSurface):
         return self._lookup(x)[0] ** 2
 
     def _embed(self, x: Array) -> Array:
-        stretch, height = self._lookup(x)
-        return np.moveaxis(np.stack([stretch * x[..., 0], stretch * x[..., 1], height]), 0, -1)
+        return self.centered_both(x)[1] / self._scale
+
+    def centered_both(self, y: Array) -> tuple[Array, Array]:
+        stretch, height = (self._scale * part for part in self._lookup(y))
+        points = np.stack([stretch * y[..., 0], stretch * y[..., 1], height])
+        return stretch**2, np.moveaxis(points, 0, -1)
 
 
 class _GeneratingCurve:

@@ -75,6 +75,10 @@ class SmoothSurface(Surface):
         """Φ on the centred sphere."""
         return self._embed(self.mobius(y)) * (self._scale if self.embedded else 1)
 
+    def centered_both(self, y: Array) -> tuple[Array, Array]:
+        """w and Φ on the centred sphere; some surfaces get both for the price of one."""
+        return self.centered_factor(y), self.centered_embed(y)
+
     def differential(self, y: Array, directions: Array) -> Array:
         """The derivative of :meth:`centered_embed` along unit tangents."""
         if not self.embedded:

@@ -1,0 +1,44 @@
+"""Run the benchmarks, and store what the book's performance page is made from."""
+
+from __future__ import annotations
+
+import argparse
+import json
+from importlib import metadata
+from pathlib import Path
+
+from benchmarks import cortex, measure, scaling, smooth
+from csplines.storage.atomic import writing
+
+PARTS = {"smooth": smooth, "cortex": cortex, "scaling": scaling}
+PACKAGES = ("csplines", "numpy", "scipy", "ngsolve", "lapy")
+REPEATS = 3
+STORED = Path(__file__).with_name("results.json")
+
+
+def store(name, part):
+    """Replace one part of the stored results, to four digits."""
+    results = json.loads(STORED.read_text()) if STORED.exists() else {}
+    results[name] = json.loads(json.dumps(part), parse_float=lambda x: float(f"{float(x):.4g}"))
+    with writing(STORED, overwrite=True) as scratch:
+        scratch.write_text(json.dumps(results, indent=1) + "\n")
+
+
+def main():
+    parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
+    parser.add_argument("--only", choices=PARTS, help="run one part, and keep the others' results")
+    only = parser.parse_args().only
+    versions = {name: metadata.version(name) for name in PACKAGES}
+    for name in [only] if only else PARTS:
+        part = PARTS[name].run(REPEATS)
+        store(name, {"machine": measure.machine(), "versions": versions, "repeats": REPEATS} | part)
+        for row in part.get("rows", []):
+            ours, peer = row["ours"], row["peer"]
+            print(
+                f"{row['work']:16}{row['case']:24}{peer['seconds'] / ours['seconds']:6.1f} times:",
+                *(f"{side['seconds']:.4f} s at {side['error']:.1e}" for side in (ours, peer)),
+            )
+
+
+if __name__ == "__main__":
+    main()
