@@ -84,11 +84,16 @@ def run(repeats):
         found = {"setting": setting, "threads": count, "unknowns": unknowns}
         return found | {"seconds": seconds, "error": error, "megabytes": megabytes}
 
-    def repeated(side, path, k, first):
-        more = [
-            trial(side, path, k, first["setting"], first["threads"]) for _ in range(repeats - 1)
+    def race(path, k, *entrants):
+        """Each (side, first trial) with its median time. They take turns, to share the noise."""
+        rounds = [[first for _, first in entrants]] + [
+            [trial(side, path, k, first["setting"], first["threads"]) for side, first in entrants]
+            for _ in range(repeats - 1)
         ]
-        return first | {"seconds": statistics.median(each["seconds"] for each in [first, *more])}
+        return [
+            runs[0] | {"seconds": statistics.median(each["seconds"] for each in runs)}
+            for runs in zip(*rounds, strict=True)
+        ]
 
     def quickest(trials):
         return min(trials, key=lambda each: each["seconds"])
@@ -96,42 +101,36 @@ def run(repeats):
     with tempfile.TemporaryDirectory() as folder:
         surface, paths = write_meshes(folder)
         truth = cs.eigenmodes(surface, K, method="fem", rtol=1e-3, max_unknowns=400_000)
-        counts = {ours: measure.THREADS, peer: measure.THREADS}
+        our_counts = measure.THREADS
+        choices = [({"solver": name}, count) for name in SOLVERS for count in measure.THREADS]
         for size, path in paths.items():
-            case = {"case": f"{size:,} vertices"}
-            solvers = [
-                trial(peer, path, K, {"solver": s}, n) for s in SOLVERS for n in counts[peer]
-            ]
+            solvers = [trial(peer, path, K, *choice) for choice in choices]
             tuned = quickest(solvers)
-            default = quickest(trial(ours, path, K, {}, n) for n in counts[ours])
-            if size > 20_000:  # the largest mesh takes the thread counts that won here
-                counts = {ours: [default["threads"]], peer: [tuned["threads"]]}
             plain = trial(peer, path, K, {}, tuned["threads"])
-            swept = [
-                trial(ours, path, K, {"rtol": rtol}, default["threads"]) for rtol in TOLERANCES
-            ]
-            best_peer = repeated(peer, path, K, quickest([tuned, plain]))
-            best = quickest(
-                each for each in [default, *swept] if each["error"] < best_peer["error"]
-            )
-            default = repeated(ours, path, K, default)
-            elements = trial(ours, path, K, {"elements": 2}, default["threads"])
+            default = quickest(trial(ours, path, K, {}, count) for count in our_counts)
+            count = default["threads"]
+            swept = [default, *(trial(ours, path, K, {"rtol": r}, count) for r in TOLERANCES)]
+            best = quickest(each for each in swept if each["error"] < tuned["error"])
+            entrants = (ours, best), (ours, default), (peer, quickest([tuned, plain]))
+            best, default, best_peer = race(path, K, *entrants)
+            case = {"case": f"{size:,} vertices"}
             rows += [
-                case | {"work": "cortex", "ours": repeated(ours, path, K, best), "peer": best_peer},
+                case | {"work": "cortex", "ours": best, "peer": best_peer},
                 case | {"work": "cortex default", "ours": default, "peer": plain},
-                case | {"work": "cortex elements", "ours": elements, "peer": best_peer},
             ]
-            for side, trials in (
-                ("ours", [default, *swept]),
-                ("peer", [*solvers, plain]),
-                ("elements", [elements]),
-            ):
+            sides = {"ours": swept, "peer": [*solvers, plain]}
+            if size < 100_000:  # beyond that their Lanczos basis would need some 6 GB
+                sides["elements"] = [elements := trial(ours, path, K, {"elements": 2}, count)]
+                rows.append(case | {"work": "cortex elements", "ours": elements, "peer": best_peer})
+            for side, trials in sides.items():
                 points = [[each["seconds"], each["error"]] for each in trials]
                 curves.append(case | {"work": "cortex", "side": side, "points": points})
+            # The next mesh keeps the solver that won here, and the last one the thread counts too.
+            our_counts = [count] if size > 20_000 else measure.THREADS
+            peer_counts = [tuned["threads"]] if size > 20_000 else measure.THREADS
+            choices = [(tuned["setting"], each) for each in peer_counts]
         size, path = next(iter(paths.items()))
-        few = {
-            name: repeated(side, path, 10, trial(side, path, 10, {}, 1))
-            for name, side in (("ours", ours), ("peer", peer))
-        }
-        rows.append({"work": "cortex few", "case": f"{size:,} vertices"} | few)
+        few = race(path, 10, *((side, trial(side, path, 10, {}, 1)) for side in (ours, peer)))
+        case = {"work": "cortex few", "case": f"{size:,} vertices"}
+        rows.append(case | {"ours": few[0], "peer": few[1]})
     return {"rows": rows, "curves": curves, "cortex_reference": float(truth.error_estimate.max())}

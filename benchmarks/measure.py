@@ -7,7 +7,6 @@ import os
 import platform
 import re
 import resource
-import statistics
 import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
@@ -32,14 +31,10 @@ def threads(count, ngsolve=False):
         yield
 
 
-def timed(function, *arguments):
-    start = time.perf_counter()
+def timed(function, *arguments, clock=time.perf_counter):
+    start = clock()
     result = function(*arguments)
-    return time.perf_counter() - start, result
-
-
-def median_seconds(function, repeats):
-    return statistics.median(timed(function)[0] for _ in range(repeats))
+    return clock() - start, result
 
 
 def forget_tables():

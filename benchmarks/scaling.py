@@ -33,10 +33,13 @@ def run(repeats):
     rows = []
     for (degree, smoothness), density in SPACES.items():
         row = {"degree": degree, "smoothness": smoothness}
-        for name, size in zip(("small", "large"), SIZES, strict=True):
-            arguments = degree, smoothness, size // density
-            runs = [measure.in_new_process(one_run, *arguments, i == 0)[0] for i in range(repeats)]
-            row[name] = runs[0] | {"seconds": statistics.median(each["seconds"] for each in runs)}
-            measure.note(row[name])
+        runs = [  # the sizes take turns, to share the machine's noise
+            measure.in_new_process(one_run, degree, smoothness, size // density, i == 0)[0]
+            for i in range(repeats)
+            for size in SIZES
+        ]
+        for name, own in (("small", runs[::2]), ("large", runs[1::2])):
+            row[name] = own[0] | {"seconds": statistics.median(each["seconds"] for each in own)}
+        measure.note(row)
         rows.append(row)
     return {"scaling": rows}

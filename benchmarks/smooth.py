@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import importlib
 import statistics
+import time
 from functools import cache, partial
 
 import numpy as np
@@ -89,10 +90,10 @@ def job(side, work, family, setting, reused):
 
 def trial(side, work, family, setting, reused):
     run = job(side, work, family, setting, reused)
-    seconds, (solver, result) = measure.timed(run)
+    seconds, (solver, result) = measure.timed(run, clock=time.process_time)
     error = work.error(solver, result, family, FAMILIES[family][1])
     if error <= GOAL:
-        seconds = min(seconds, measure.median_seconds(run, 3))
+        seconds = min(seconds, *(measure.timed(run, clock=time.process_time)[0] for _ in range(2)))
     return {"setting": setting, "seconds": seconds, "error": error, "unknowns": solver.unknowns}
 
 
@@ -128,91 +129,83 @@ def once(side, work, family, setting, reused):
     job(side, work, family, setting, reused)()
 
 
-def from_nothing(side, family, best, repeats):
-    times = {}
-    for count in measure.THREADS:
-        with measure.threads(count, side == "peer"):
-            run = job(side, Eigenvalues, family, best["setting"], False)
-            times[count] = measure.median_seconds(run, repeats)
-    megabytes = measure.in_new_process(once, side, Eigenvalues, family, best["setting"], False)[1]
-    count = min(times, key=times.get)
-    return best | {"seconds": times[count], "threads": count, "megabytes": megabytes}
-
-
-def sweep(side, work, family, setting):
-    """The median time for a further shape. The mesh grows until every checked shape is accurate."""
-    kind, parameters = side_class(side), np.linspace(*FAMILIES[family], SHAPES)
-    while True:
-        first = family()
-        solver = kind(first, setting, kind.free_of_charge(first, setting))
-        with measure.threads(1, side == "peer"):
-            error = max(
-                work.error(solver, work.run(solver, family(value)), family, value)
-                for value in parameters[::7]
-            )
-        if error <= GOAL:
-            break
-        setting = setting | {"vertices": round(1.1 * setting["vertices"])}
-    times = {}
-    for count in measure.THREADS:
-        with measure.threads(count, side == "peer"):
-            times[count] = measure.median_seconds(partial(work.run, solver, family()), 5)
-    count = min(times, key=times.get)
-    with measure.threads(count, side == "peer"):
-        runs = [measure.timed(work.run, solver, family(value))[0] for value in parameters]
-    return {
-        "setting": setting,
-        "unknowns": solver.unknowns,
-        "error": error,
-        "seconds": statistics.median(runs),
-        "threads": count,
-        "megabytes": measure.in_new_process(once, side, work, family, setting, True)[1],
-    }
-
-
 def automatic(family):
     measure.forget_tables()
     modes = cs.eigenmodes(family().surface(), K, rtol=GOAL)
     return modes.values, modes.space.dim
 
 
-def automatic_row(family, repeats):
-    (values, unknowns), megabytes = measure.in_new_process(automatic, family)
-    times = {}
-    for count in measure.THREADS:
-        with measure.threads(count):
-            times[count] = measure.median_seconds(partial(automatic, family), repeats)
-    count = min(times, key=times.get)
-    return {
-        "setting": {"rtol": GOAL},
-        "unknowns": unknowns,
-        "error": Eigenvalues.error(None, values, family, FAMILIES[family][1]),
-        "seconds": times[count],
-        "threads": count,
-        "megabytes": megabytes,
+def race(runs, rounds):
+    """Median seconds of the named functions ``run(round)``, each with its better thread count.
+
+    They take turns, a fifth of the rounds at a time, so that a change in the machine's load falls
+    on all alike. The pause lets the last one's idle threads stop spinning.
+    """
+    times = {(name, count): [] for name in runs for count in measure.THREADS}
+    for numbers in np.array_split(range(rounds), 5):
+        for (name, count), found in times.items():
+            time.sleep(0.12)
+            with measure.threads(count, name == "peer"):
+                found += [measure.timed(runs[name], number)[0] for number in numbers]
+    best = {
+        name: min((statistics.median(times[name, count]), count) for count in measure.THREADS)
+        for name in runs
     }
+    return {name: {"seconds": seconds, "threads": count} for name, (seconds, count) in best.items()}
+
+
+def from_nothing(family, best, rounds):
+    """The rows for both sides at their best settings, and for ours with ``rtol``."""
+    jobs = {side: job(side, Eigenvalues, family, best[side]["setting"], False) for side in SIDES}
+    jobs["rtol"] = partial(automatic, family)
+    found = race({name: lambda _, run=run: run() for name, run in jobs.items()}, rounds)
+    for side in SIDES:
+        peak = measure.in_new_process(once, side, Eigenvalues, family, best[side]["setting"], False)
+        found[side] = best[side] | found[side] | {"megabytes": peak[1]}
+    (values, unknowns), megabytes = measure.in_new_process(automatic, family)
+    error = Eigenvalues.error(None, values, family, FAMILIES[family][1])
+    chosen = {"setting": {"rtol": GOAL}, "unknowns": unknowns, "error": error}
+    chosen |= found.pop("rtol") | {"megabytes": megabytes}
+    return [{"work": "nothing"} | found, {"work": "automatic"} | found | {"ours": chosen}]
+
+
+def sweep(work, family, best):
+    """The median time for a further shape. A mesh grows until every checked shape is accurate."""
+    parameters, found, runs = np.linspace(*FAMILIES[family], SHAPES), {}, {}
+    for side in SIDES:
+        kind, setting, first = side_class(side), best[side]["setting"], family()
+        while True:
+            solver = kind(first, setting, kind.free_of_charge(first, setting))
+            with measure.threads(1, side == "peer"):
+                error = max(
+                    work.error(solver, work.run(solver, family(value)), family, value)
+                    for value in parameters[::7]
+                )
+            if error <= GOAL:
+                break
+            setting = setting | {"vertices": round(1.1 * setting["vertices"])}
+        megabytes = measure.in_new_process(once, side, work, family, setting, True)[1]
+        found[side] = {"setting": setting, "unknowns": solver.unknowns, "error": error}
+        found[side]["megabytes"] = megabytes
+        runs[side] = lambda n, solver=solver: work.run(solver, family(parameters[n]))
+    runs["surface"] = lambda n: family(parameters[n]).surface()
+    return {name: found.get(name, {}) | times for name, times in race(runs, SHAPES).items()}
 
 
 def run(repeats):
     rows, curves = [], []
     for family in FAMILIES:
-        name = family().name
-        found = {work: {"work": work, "case": name} for work in ("nothing", "sweep", "poisson")}
-        for side in SIDES:
-            measure.note(name, side_class(side).name)
-            trials, best = search(side, Eigenvalues, family, False)
-            found["nothing"][side] = from_nothing(side, family, best, 2 * repeats + 1)
-            found["sweep"][side] = sweep(side, Eigenvalues, family, best["setting"])
-            solves, best = search(side, Poisson, family, True)
-            found["poisson"][side] = sweep(side, Poisson, family, best["setting"])
-            measure.note(*(f"{work} {row[side]['seconds']:.4f} s" for work, row in found.items()))
-            for work, each in (("nothing", trials), ("poisson", solves)):
-                points = [[one["seconds"], one["error"]] for one in each]
-                curves.append({"work": work, "case": name, "side": side, "points": points})
-        rows += found.values()
-        rows.append(
-            found["nothing"] | {"work": "automatic", "ours": automatic_row(family, repeats)}
-        )
-        with measure.threads(1):
-            rows[-2]["surface_seconds"] = measure.median_seconds(family().surface, 21)
+        case, best = {"case": family().name}, {}
+        for name, work in (("nothing", Eigenvalues), ("poisson", Poisson)):
+            best[work] = {}
+            for side in SIDES:
+                trials, best[work][side] = search(side, work, family, work is Poisson)
+                points = [[each["seconds"], each["error"]] for each in trials]
+                curves.append(case | {"work": name, "side": side, "points": points})
+        found = from_nothing(family, best[Eigenvalues], 2 * repeats + 1)
+        for name, work in (("sweep", Eigenvalues), ("poisson", Poisson)):
+            found.append({"work": name} | sweep(work, family, best[work]))
+        rows += [case | row for row in found]
+        for row in found:
+            measure.note(case["case"], row["work"], row["ours"]["seconds"], row["peer"]["seconds"])
     return {"rows": rows, "curves": curves}

@@ -106,7 +106,8 @@ def page(folder: Path) -> str:
     """Fill in the template ``performance.md`` in ``folder``, and draw its figures there."""
     data = results()
     rows = data["rows"]
-    shares = [r["surface_seconds"] / r["ours"]["seconds"] for r in rows if r["work"] == "poisson"]
+    solves = [row for row in rows if row["work"] == "poisson"]
+    shares = [row["surface"]["seconds"] / row["ours"]["seconds"] for row in solves]
     fields = {
         "machine": data["machine"],
         "versions": ", ".join(f"{name} {version}" for name, version in data["versions"].items()),

@@ -50,9 +50,9 @@ def eigenmodes(
         :class:`AccuracyWarning` gives the accuracy reached and the cause.
 
     Raises:
-        InputError: if k is above the dimension of the space, or above 3,000 with no space.
+        InputError: if k is above the dimension of the space, or past the limit of 3,000.
     """
-    k = check_integer("k", k, 1, MAX_MODES if space is None else None)
+    k = check_integer("k", k, 1)
     request = Request(surface, k, space, rtol, method, max_unknowns, progress)
     if space is not None:
         problem = discretize(surface, space)
@@ -61,14 +61,11 @@ def eigenmodes(
                 f"k = {k:,} is above the dimension of the space, {space.dim:,}. Ask for fewer "
                 "modes, or use a finer space."
             )
-        if rtol is None:
-            count = k if problem.stiffness_correction is None else with_guards(problem, k)
-            values, vectors = corrected(
-                problem, *lowest_eigenpairs(space, problem.mass_blocks, count)
-            )
-            return Modes(
-                problem, values[:k], vectors[:, :k], partial(_estimate, problem, values[:k])
-            )
+    check_integer("k", k, 1, MAX_MODES if space is None or space.dim > 2 * MAX_MODES else None)
+    if space is not None and rtol is None:
+        count = k if problem.stiffness_correction is None else with_guards(problem, k)
+        values, vectors = corrected(problem, *lowest_eigenpairs(space, problem.mass_blocks, count))
+        return Modes(problem, values[:k], vectors[:, :k], partial(_estimate, problem, values[:k]))
     attempt = _adapt(request)
     warn_if_short(attempt, request.tolerance)
     return attempt.answer

@@ -15,7 +15,7 @@ from scipy import linalg
 
 from csplines.errors import InputError
 from csplines.geometry.arrays import Array
-from csplines.splines.broken import BrokenSpace
+from csplines.splines.broken import SINGULAR, BrokenSpace
 
 MAX_BASIS_ENTRIES = 600_000_000  # 10 GB, for V and MV
 BASIS_PER_MODE = 4
@@ -58,7 +58,13 @@ def _dense(space: BrokenSpace, mass_blocks: Array, constant: Array, k: int) -> A
     weights = mass @ constant
     # M x = θ (K + σM) x, with the shift σ = 4π / area of the size of μ₁.
     shift = 4 * np.pi * float(np.mean(constant**2) / np.mean(space.unknowns(space.constant) ** 2))
-    vectors = linalg.eigh(mass, space.stiffness.toarray() + shift * mass)[1][:, ::-1][:, 1 : k + 1]
+    try:
+        inverses, vectors = linalg.eigh(mass, space.stiffness.toarray() + shift * mass)
+    except np.linalg.LinAlgError as error:
+        raise InputError(SINGULAR) from error
+    if inverses[-k - 1] <= 1e-15 * inverses[-1]:
+        raise InputError(SINGULAR)
+    vectors = vectors[:, ::-1][:, 1 : k + 1]
     return vectors - np.outer(constant, weights @ vectors)
 
 

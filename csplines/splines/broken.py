@@ -17,6 +17,10 @@ from csplines.splines.factorization import CondensedSolver, assemble
 from csplines.splines.smoothness import continuous_numbering
 
 MAX_MATRIX_ENTRIES = 200_000_000  # of the element matrices together: 1.6 GB for each of K and M
+SINGULAR = (
+    "The matrices of this space are singular in double precision. Raise quadrature_order, lower "
+    "the degree, or use triangles of a better shape."
+)
 
 
 class BrokenSpace(ABC):
@@ -145,9 +149,12 @@ class BrokenSpace(ABC):
         """The factorized stiffness: ``space.solve(load)`` gives unknowns, up to a constant."""
         interior = bernstein.multi_indices(self.degree).min(axis=1) > self.smoothness
         constant = self.unknowns(self.constant)
-        return CondensedSolver(
-            self.stiffness_blocks, self.null_space, interior, constant, self._centers
-        )
+        try:
+            return CondensedSolver(
+                self.stiffness_blocks, self.null_space, interior, constant, self._centers
+            )
+        except np.linalg.LinAlgError as error:
+            raise InputError(SINGULAR) from error
 
 
 def remove_constant_energy(blocks: Array, constant: Array) -> None:

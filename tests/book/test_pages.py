@@ -5,12 +5,12 @@ import re
 import pytest
 
 import csplines
-from csplines.book import sources
+from csplines.book import performance, sources
 
 BOOK = sources.root() / "book"
 
 
-@pytest.mark.parametrize("name", ["index.md", "own_surface.md"])
+@pytest.mark.parametrize("name", ["index.md", "own_surface.md", "../README.md"])
 def test_examples_print_what_the_page_says(name, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     monkeypatch.setattr("csplines.plotting.functions.has_screen", lambda: False)
@@ -27,3 +27,11 @@ def test_the_reference_covers_every_public_name():
     text = (BOOK / "api.md").read_text(encoding="utf-8")
     assert ".. automodule:: csplines\n" in text
     assert all(getattr(csplines, name).__doc__ for name in csplines.__all__ if name[0] != "_")
+
+
+def test_the_readme_repeats_the_stored_ratios():
+    text = (BOOK.parent / "README.md").read_text(encoding="utf-8")
+    rows = performance.results()["rows"]
+    for work in ("nothing", "sweep", "poisson", "automatic", "cortex"):
+        ratios = [f"{performance.ratio(row):.1f}" for row in rows if row["work"] == work]
+        assert f"| {' | '.join(ratios)} |" in text

@@ -52,6 +52,7 @@ def test_fifty_eigenvalues_of_the_papers_instances_to_ten_digits(name):
     assert errors(cs.eigenmodes(make(), 50, rtol=1e-10), spectrum(50)).max() < 1e-10
 
 
+@pytest.mark.slow
 def test_five_hundred_eigenvalues_with_none_missing():
     exact = meridian_eigenvalues(*CURVES["spheroid 1.5"], 500)
     assert errors(cs.eigenmodes(cs.spheroid(), 500, rtol=1e-6), exact).max() < 1e-6

@@ -89,3 +89,11 @@ def test_modes_behave_like_a_sequence_and_travel_between_processes():
 def test_bad_requests_are_named(options, cause):
     with pytest.raises(cs.InputError, match=cause):
         cs.eigenmodes(cs.sphere(), **options)
+
+
+@pytest.mark.filterwarnings("ignore::csplines.AccuracyWarning")
+@pytest.mark.parametrize("level", [0, 2])
+def test_a_rule_too_weak_for_the_matrices_is_named(level):
+    space = cs.SplineSpace(cs.icosphere(level), 6, quadrature_order=1)
+    with pytest.raises(cs.InputError, match="quadrature_order"):
+        cs.eigenmodes(cs.sphere(), 100, space=space)

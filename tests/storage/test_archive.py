@@ -51,7 +51,9 @@ def test_results_come_back_whole(case, tmp_path):
     assert np.allclose(again.values, modes.values, rtol=1e-3 if case == "spline" else 1e-5)
 
 
-@pytest.mark.parametrize("path", sorted(Path(__file__).parent.glob("version_*/*.npz")), ids=str)
+@pytest.mark.parametrize(
+    "path", sorted(Path(__file__).parent.glob("version_*/*.npz")), ids=lambda p: p.name
+)
 def test_files_of_every_format_version_open(path):
     """Each holds the first modes, or the solution for f = μ₁u₁, which is u₁ and has norm 1."""
     result = cs.load(path)
