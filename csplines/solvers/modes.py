@@ -72,8 +72,9 @@ class Modes(Result):
         )
 
     def _repr_html_(self) -> str:
+        digits = int(np.clip(2 - np.log10(self.error_estimate.max(initial=1e-16)), 3, 10))
         pairs = enumerate(zip(self.values, self.error_estimate, strict=True))
-        rows = [(str(i), f"{value:.8g}", f"{error:.0e}") for i, (value, error) in pairs]
+        rows = [(str(i), f"{value:.{digits}g}", f"{error:.0e}") for i, (value, error) in pairs]
         rows = rows if len(rows) <= 16 else [*rows[:10], ("…",) * 3, *rows[-3:]]
         return html_table(repr(self), ("index", "eigenvalue", "error estimate"), rows)
 
