@@ -118,6 +118,8 @@ def search(side, work, family, reused):
             grow({"degree": 12, "vertices": 12, "grading": grading})
         first = best()
         for variant in (*({"degree": degree} for degree in DEGREES), *kind.VARIANTS):
+            if work is Poisson and "superlu" in variant:  # that is a choice of the eigensolver
+                continue
             setting = (first if "degree" in variant else best())["setting"] | variant
             if "degree" in variant:  # start well below the unknowns that degree 12 needed
                 setting["vertices"] = max(12, int(0.7 * first["unknowns"] / variant["degree"] ** 2))

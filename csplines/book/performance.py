@@ -39,12 +39,12 @@ def _target(row: Row) -> int | None:
 
 def _setting(side: Row) -> str:
     setting = side["setting"]
-    words = [f"degree {setting['degree']}"] if "degree" in setting else []
+    words = [f"d {setting['degree']}"] if "degree" in setting else []
     words += [f"rtol {setting['rtol']:.0e}"] if "rtol" in setting else []
-    names = {"metric": "exact metric", "superlu": "SuperLU"}
+    names = {"metric": "metric", "superlu": "SuperLU"}
     words += [name for key, name in names.items() if setting.get(key)]
-    words += [f"{setting['solver']} solver"] if "solver" in setting else []
-    return ", ".join([*words, f"{side['unknowns']:,} unknowns"])
+    words += [setting["solver"]] if "solver" in setting else []
+    return ", ".join([*words, f"n {side['unknowns']:,}"])
 
 
 def _table(caption: str, headings: list[str], cells: list[list[str]]) -> str:

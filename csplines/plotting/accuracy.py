@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
-from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
+from matplotlib.ticker import NullFormatter
 
 from csplines.geometry.arrays import Array
 from csplines.geometry.triangulation import SphericalTriangulation, icosphere
@@ -88,8 +88,9 @@ def time_to_accuracy(cases: Mapping[str, Mapping[str, Any]], goal: float | None)
             axes.axhline(goal, color=MUTED, lw=1)
         axes.set(title=title, xlabel="seconds")
         low, high = axes.get_xlim()
-        axes.xaxis.set_major_locator(LogLocator(subs=(1, 3) if high < 100 * low else (1,)))
-        axes.xaxis.set_major_formatter(StrMethodFormatter("{x:g}"))
+        ticks = np.outer(10.0 ** np.arange(-4, 4), (1, 2, 5) if high < 12 * low else (1, 3)).ravel()
+        ticks = ticks[(low <= ticks) & (ticks <= high)]
+        axes.set_xticks(ticks, [f"{tick:g}" for tick in ticks])
         axes.xaxis.set_minor_formatter(NullFormatter())
         axes.grid(True)
     for axes in all_axes[::columns]:
