@@ -6,7 +6,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from csplines.geometry.arrays import Array, dot, unit
+from csplines.geometry.arrays import Array, unit
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,23 +32,27 @@ class Mobius:
         """The smallest factor by which the map scales lengths."""
         return float(np.exp(-np.arcsinh(np.linalg.norm(self.boost))))
 
-    def _parts(self, x: Array) -> tuple[Array, Array, Array]:
-        # Squared chords to the two fixed points, which stay accurate near each of them.
+    def _chords(self, x: Array) -> tuple[Array, Array]:
+        """Squared chords to the two fixed points, which stay accurate near each of them."""
         axis = unit(self.boost)
-        return axis, dot(x + axis, x + axis), self.shrink**2 * dot(x - axis, x - axis)
+        far, near = (sum((x[..., i] + end[i]) ** 2 for i in range(3)) for end in (axis, -axis))
+        return np.asarray(far), self.shrink**2 * np.asarray(near)
 
     def __call__(self, x: Array) -> Array:
         if not self:
             return x
-        axis, far, near = self._parts(x)
-        across = x - (x @ axis)[..., None] * axis
-        return ((far - near)[..., None] * axis + 4 * self.shrink * across) / (far + near)[..., None]
+        axis, (far, near) = unit(self.boost), self._chords(x)
+        total = far + near
+        along, scale, height = x @ axis, 4 * self.shrink / total, (far - near) / total
+        # One component at a time: NumPy is slow to broadcast over a last axis of length 3.
+        image = [scale * (x[..., i] - along * axis[i]) + height * axis[i] for i in range(3)]
+        return np.moveaxis(np.stack(image), 0, -1)
 
     def stretch(self, x: Array) -> Array:
         """The factor by which lengths grow at ``x``."""
         if not self:
             return np.ones(x.shape[:-1])
-        _, far, near = self._parts(x)
+        far, near = self._chords(x)
         return 4 * self.shrink / (far + near)
 
     def differential(self, x: Array, tangents: Array) -> Array:
@@ -67,7 +71,7 @@ def hersch_centering(points: Array, masses: Array, tolerance: float = 1e-14) -> 
     That centre is the gradient of a convex function on hyperbolic space, so Newton's method
     with a limited step finds it from any start.
     """
-    masses = masses / masses.sum()
+    points, masses = np.asfortranarray(points), masses / masses.sum()
     mobius, previous = Mobius(), np.inf
     for _ in range(200):
         moved = mobius.inverse(points)

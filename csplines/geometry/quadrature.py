@@ -77,14 +77,25 @@ class AdaptiveRule(NamedTuple):
         return self.weights * self.values
 
 
+@cache
+def first_look() -> tuple[Array, ProjectedRule, ProjectedRule]:
+    """The triangles that every adaptive rule starts from, with their two Gauss rules."""
+    corners = frozen(icosphere(2).corners)
+    rough, fine = (ProjectedRule(*map(frozen, rule)) for rule in _two_rules(corners))
+    return corners, rough, fine
+
+
+def _two_rules(corners: Array) -> tuple[ProjectedRule, ProjectedRule]:
+    return projected_rule(corners, 8), projected_rule(corners, 11)
+
+
 def adaptive_rule(integrand: Callable[[Array], Array], rtol: float = 1e-13) -> AdaptiveRule:
     """Quarter triangles until two Gauss rules agree on each, relative to ∫|integrand|."""
-    corners = icosphere(2).corners
+    corners, rough, fine = first_look()
     kept: list[tuple[Array, Array, Array]] = []
     size = error = 0.0
     used = 0
     for depth in range(46):
-        rough, fine = projected_rule(corners, 8), projected_rule(corners, 11)
         values = integrand(fine.points)
         sizes = np.abs(fine.weights * values).sum(axis=1)
         rough_sums = (rough.weights * integrand(rough.points)).sum(axis=1)
@@ -105,5 +116,6 @@ def adaptive_rule(integrand: Callable[[Array], Array], rtol: float = 1e-13) -> A
         rest = corners[~done]
         six = np.concatenate([rest, unit(rest[:, [1, 2, 0]] + rest[:, [2, 0, 1]])], axis=1)
         corners = six[:, [[0, 5, 4], [1, 3, 5], [2, 4, 3], [5, 3, 4]]].reshape(-1, 3, 3)
+        rough, fine = _two_rules(corners)
     points, weights, values = (np.concatenate(part) for part in zip(*kept, strict=True))
     return AdaptiveRule(points, weights.ravel(), values.ravel(), float(error))

@@ -15,7 +15,7 @@ from csplines.geometry.arrays import (
     tangent_frame,
 )
 from csplines.geometry.differences import derivative
-from csplines.geometry.quadrature import projected_rule
+from csplines.geometry.quadrature import first_look, projected_rule
 from csplines.geometry.triangulation import icosphere
 from csplines.surfaces.smooth import SmoothSurface
 
@@ -39,7 +39,7 @@ class ConformalMetric(SmoothSurface):
 
     def __init__(self, log_factor: PointFunction, *, center: bool = True) -> None:
         self._log_factor = log_factor
-        self._factor(icosphere(2).vertices)  # the axes are where formulas break down
+        self._factor(first_look()[0])  # the axes are where formulas break down
         self._measure(center)
 
     def _factor(self, x: Array) -> Array:
@@ -68,7 +68,7 @@ class ParametrizedSurface(SmoothSurface):
 
     def __init__(self, phi: PointFunction, *, center: bool = True) -> None:
         self._phi = phi
-        self._embed(icosphere(2).vertices)
+        self._embed(first_look()[0])
         self._factor(projected_rule(icosphere(1).corners, 3).points)  # a quick first look
         self._measure(center)
 
