@@ -14,7 +14,7 @@ from benchmarks import measure
 from benchmarks.shapes import FAMILIES
 from csplines.reference import harmonic_poisson
 
-K, GOAL, SHAPES = 50, 1e-8, 50
+K, GOAL, SHAPES, FINALISTS = 50, 1e-8, 50, 6
 DEGREES = (14, 10, 16, 8, 6)  # after 12
 SIDES = {"ours": ("benchmarks.splines", "Splines"), "peer": ("benchmarks.ngsolve_peer", "NGSolve")}
 
@@ -98,7 +98,7 @@ def trial(side, work, family, setting, reused):
 
 
 def search(side, work, family, reused):
-    """Every trial, and the quickest one that reaches the goal."""
+    """Every setting that was tried, with its time and error."""
     kind, trials = side_class(side), []
 
     def best():
@@ -124,7 +124,18 @@ def search(side, work, family, reused):
             if "degree" in variant:  # start well below the unknowns that degree 12 needed
                 setting["vertices"] = max(12, int(0.7 * first["unknowns"] / variant["degree"] ** 2))
             grow(setting)
-    return trials, best()
+    return trials
+
+
+def play_off(side, work, family, reused, trials):
+    """The best of the quickest good trials, timed again in turns, as a machine's speed drifts."""
+    good = (each for each in trials if each["error"] <= GOAL)
+    finalists = sorted(good, key=lambda each: each["seconds"])[:FINALISTS]
+    with measure.threads(1, side == "peer"):
+        runs = [job(side, work, family, each["setting"], reused) for each in finalists]
+        rounds = range(15 if work is Poisson else 5)
+        times = [[measure.timed(run, clock=time.process_time)[0] for run in runs] for _ in rounds]
+    return finalists[np.median(times, axis=0).argmin()]
 
 
 def once(side, work, family, setting, reused):
@@ -156,8 +167,9 @@ def race(runs, rounds):
     return {name: {"seconds": seconds, "threads": count} for name, (seconds, count) in best.items()}
 
 
-def from_nothing(family, best, rounds):
+def from_nothing(family, trials, rounds):
     """The rows for both sides at their best settings, and for ours with ``rtol``."""
+    best = {side: play_off(side, Eigenvalues, family, False, trials[side]) for side in SIDES}
     jobs = {side: job(side, Eigenvalues, family, best[side]["setting"], False) for side in SIDES}
     jobs["rtol"] = partial(automatic, family)
     found = race({name: lambda _, run=run: run() for name, run in jobs.items()}, rounds)
@@ -171,11 +183,12 @@ def from_nothing(family, best, rounds):
     return [{"work": "nothing"} | found, {"work": "automatic"} | found | {"ours": chosen}]
 
 
-def sweep(work, family, best):
+def sweep(work, family, trials):
     """The median time for a further shape. A mesh grows until every checked shape is accurate."""
     parameters, found, runs = np.linspace(*FAMILIES[family], SHAPES), {}, {}
     for side in SIDES:
-        kind, setting, first = side_class(side), best[side]["setting"], family()
+        kind, first = side_class(side), family()
+        setting = play_off(side, work, family, True, trials[side])["setting"]
         while True:
             solver = kind(first, setting, kind.free_of_charge(first, setting))
             with measure.threads(1, side == "peer"):
@@ -197,16 +210,15 @@ def sweep(work, family, best):
 def run(repeats):
     rows, curves = [], []
     for family in FAMILIES:
-        case, best = {"case": family().name}, {}
+        case, trials = {"case": family().name}, {}
         for name, work in (("nothing", Eigenvalues), ("poisson", Poisson)):
-            best[work] = {}
+            trials[work] = {side: search(side, work, family, work is Poisson) for side in SIDES}
             for side in SIDES:
-                trials, best[work][side] = search(side, work, family, work is Poisson)
-                points = [[each["seconds"], each["error"]] for each in trials]
+                points = [[each["seconds"], each["error"]] for each in trials[work][side]]
                 curves.append(case | {"work": name, "side": side, "points": points})
-        found = from_nothing(family, best[Eigenvalues], 2 * repeats + 1)
+        found = from_nothing(family, trials[Eigenvalues], 2 * repeats + 1)
         for name, work in (("sweep", Eigenvalues), ("poisson", Poisson)):
-            found.append({"work": name} | sweep(work, family, best[work]))
+            found.append({"work": name} | sweep(work, family, trials[work]))
         rows += [case | row for row in found]
         for row in found:
             measure.note(case["case"], row["work"], row["ours"]["seconds"], row["peer"]["seconds"])
