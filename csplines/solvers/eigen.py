@@ -17,9 +17,11 @@ from csplines.solvers.modes import Modes
 from csplines.solvers.roughness import Roughness
 from csplines.splines.space import SplineSpace
 from csplines.surfaces.base import Surface
+from csplines.surfaces.mesh import MeshSurface
 from csplines.surfaces.smooth import SmoothSurface
 
 MAX_MODES = 3000
+MAX_MAP_ERROR = 0.5  # beyond it modes go missing, and no estimate holds
 
 
 def eigenmodes(
@@ -50,7 +52,8 @@ def eigenmodes(
         :class:`AccuracyWarning` gives the accuracy reached and the cause.
 
     Raises:
-        InputError: if k is above the dimension of the space, or past the limit of 3,000.
+        InputError: if k is above the dimension of the space, or past the limit of 3,000; or if
+            splines are to find modes on a spike that the map of a mesh cannot hold.
     """
     k = check_integer("k", k, 1)
     request = Request(surface, k, space, rtol, method, max_unknowns, progress)
@@ -78,7 +81,13 @@ def _roughness(surface: Surface, rtol: float) -> Roughness | None:
 def _adapt(request: Request) -> Attempt[Modes]:
     rtol = max(request.tolerance, 1e-14)
     roughness = _roughness(request.surface, rtol)
-    return request.run(partial(attempt_modes, k=request.modes, rtol=rtol, roughness=roughness))
+    attempt = request.run(partial(attempt_modes, k=request.modes, rtol=rtol, roughness=roughness))
+    if isinstance(request.surface, MeshSurface) and attempt.floor.max(initial=0) > MAX_MAP_ERROR:
+        raise InputError(
+            "Some of these modes live on a spike that the map to the sphere shrinks to nothing in "
+            "double precision, so splines would miss them. Use method='fem', which needs no map."
+        )
+    return attempt
 
 
 def _estimate(problem: Discretization, values: Array) -> Array:

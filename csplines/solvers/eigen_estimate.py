@@ -92,12 +92,18 @@ def attempt_modes(
         vectors = np.column_stack([constant / np.sqrt(area), better @ rotation])
         values, vectors = corrected(rich, np.r_[0, rich_values], vectors)
         if isinstance(rich, MappedDiscretization):
-            energies = local_forms(space, space.stiffness_blocks, vectors[:, nonzero])
-            floor += rich.map_error(energies, values[nonzero])
+            energies = local_forms(space, space.stiffness_blocks, vectors[:, 1:])
+            floor += _by_rank(values[1:], rich.map_error(energies, values[1:]))[: k - 1]
         answer = rich
     estimate = partial(np.array, np.r_[0, reducible + floor])
     modes = Modes(answer, values[:k], vectors[:, :k], estimate)
     return Attempt(problem, modes, reducible, floor, indicators, power=1)
+
+
+def _by_rank(values: Array, errors: Array) -> Array:
+    """The relative errors of sorted values, given that an uncertain one may pass its neighbours."""
+    lowest, highest = np.sort(values / (1 + errors)), np.sort(values * (1 + errors))
+    return np.maximum(errors, np.maximum(values / lowest, highest / values) - 1)
 
 
 def _unseen(rich: SmoothDiscretization, roughness: Roughness, vectors: Array) -> Array:

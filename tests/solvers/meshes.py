@@ -55,3 +55,11 @@ def cylinder(segments=60, height=3.0):
 def finger(length=12.0):
     mesh = cs.graded(cs.spheroid(length), 400)
     return cs.spheroid(length).embed(mesh.vertices), mesh.faces
+
+
+def needle(level, vertex, length):
+    """A ball with one vertex pulled far out."""
+    mesh = cs.icosphere(level)
+    vertices = mesh.vertices.copy()
+    vertices[vertex] *= length
+    return vertices, mesh.faces

@@ -72,6 +72,21 @@ def test_a_long_protrusion_goes_to_finite_elements():
     assert modes.method == "fem" and modes.error_estimate.max() < 5e-3
 
 
+def test_the_estimate_allows_for_a_needles_mode_changing_its_place():
+    needle = cs.MeshSurface(*meshes.needle(level=3, vertex=466, length=4))
+    exact = cs.eigenmodes(needle, 30, method="fem", rtol=1e-4).values
+    with pytest.warns(cs.AccuracyWarning, match="too distorted"):
+        modes = cs.eigenmodes(needle, 30, method="spline")
+    assert np.all(np.abs(modes.values[1:] / exact[1:] - 1) < 2 * modes.error_estimate[1:])
+
+
+def test_splines_refuse_modes_that_the_map_crushes():
+    needle = cs.MeshSurface(*meshes.needle(level=4, vertex=1718, length=3))
+    with pytest.raises(cs.InputError, match="method='fem'"):
+        cs.eigenmodes(needle, 10, method="spline")
+    assert cs.eigenmodes(needle, 10).method == "fem"
+
+
 def test_splines_say_when_the_map_limits_them():
     with pytest.warns(cs.AccuracyWarning, match="map of the mesh.*fem"):
         cs.eigenmodes(cs.MeshSurface(*meshes.blob()), 4, method="spline", rtol=1e-7)
