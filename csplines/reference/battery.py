@@ -79,7 +79,7 @@ def battery() -> dict[str, tuple[Callable[[], SmoothSurface], Callable[[int], Ar
     """By name: a function that makes the surface, and one that gives its first k eigenvalues."""
     cases: dict[str, tuple[Callable[[], SmoothSurface], Callable[[int], Array]]] = {}
     for name, curve in CURVES.items():
-        spectrum = cache(partial(meridian_eigenvalues, *curve))
+        spectrum = cache(partial(meridian_eigenvalues, *curve, degree=170))  # for the neck of 0.1
         cases[name] = partial(SurfaceOfRevolution, *curve), spectrum
     for name, function in LOG_FACTORS.items():
         cases[name] = (
