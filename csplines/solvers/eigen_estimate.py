@@ -8,6 +8,7 @@ import numpy as np
 
 from csplines.geometry.arrays import Array
 from csplines.geometry.linalg import inverse_cholesky
+from csplines.geometry.quadrature import projected_rule
 from csplines.solvers.adaptive import ROUNDING, Attempt
 from csplines.solvers.discretization import Discretization
 from csplines.solvers.lanczos import lowest_eigenpairs
@@ -79,7 +80,10 @@ def attempt_modes(
     indicators = indicators.clip(0) / values[nonzero]
     floor = np.full(k - 1, ROUNDING)
     if isinstance(rich, SmoothDiscretization) and roughness is not None:
-        unseen = _unseen(rich, roughness, start[:, : k - 1]) * values[nonzero]
+        mean_squares = local_forms(space, rich.mass_blocks, start[:, : k - 1])
+        mean_squares /= rich.triangle_areas[:, None]
+        unseen = np.outer(_rough_energy(rich, roughness), values[nonzero])
+        unseen = (unseen + 2 * _area_errors(problem, rich)[:, None]) * mean_squares
         missing_area = abs(area / rich.surface.area - 1)
         reducible = SAFETY * changes + unseen.sum(axis=0) + 2 * missing_area
         indicators += unseen
@@ -106,10 +110,15 @@ def _by_rank(values: Array, errors: Array) -> Array:
     return np.maximum(errors, np.maximum(values / lowest, highest / values) - 1)
 
 
-def _unseen(rich: SmoothDiscretization, roughness: Roughness, vectors: Array) -> Array:
-    """``(T, k)`` (h / 2p)² ‖(w − Πw) u‖², the energy that the rough part of wu may have."""
+def _rough_energy(rich: SmoothDiscretization, roughness: Roughness) -> Array:
+    """``(T,)`` (h / 2p)² ‖w − Πw‖², the energy that the rough part of wu may have where u² = 1."""
     space = rich.space
     squares = sum(roughness.squares(space, rich.areas / space.quadrature.weights))
-    mean_squares = local_forms(space, rich.mass_blocks, vectors) / rich.triangle_areas[:, None]
-    reach = space.triangulation.diameters / (2 * space.degree)
-    return (reach**2 * squares)[:, None] * mean_squares
+    return (space.triangulation.diameters / (2 * space.degree)) ** 2 * squares
+
+
+def _area_errors(problem: Discretization, rich: SmoothDiscretization) -> Array:
+    """``(T,)`` what quadrature misses of each triangle's area; the next degree misses it too."""
+    rule = projected_rule(rich.space.triangulation.corners, 3 * rich.space.quadrature_order // 2)
+    areas = np.sum(rule.weights * rich.surface.centered_factor(rule.points), axis=1)
+    return np.abs(problem.triangle_areas - areas)

@@ -38,6 +38,14 @@ def test_estimates_hold_on_the_battery(name):
         assert modes.error_estimate.max() < 10 * errors(modes, exact).max() + 1e-11
 
 
+@pytest.mark.parametrize("name, rtol", [("cup 0.5", 1e-8), ("cup 1", 1e-7), ("neck 0.1", 1e-10)])
+def test_the_estimate_sees_a_quadrature_error_that_both_degrees_share(name, rtol):
+    make, spectrum = BATTERY[name]
+    modes = cs.eigenmodes(make(), 12, rtol=rtol)
+    assert errors(modes, spectrum(12)).max() <= rtol
+    assert_honest(modes, spectrum(12))
+
+
 @pytest.mark.parametrize("name", ["spheroid 5", "neck 0.1", "cup 1"])
 @pytest.mark.parametrize("level, degree, smoothness", [(0, 2, 0), (2, 4, 0), (1, 6, 1)])
 def test_estimates_hold_in_a_space_that_is_far_too_coarse(name, level, degree, smoothness):
