@@ -97,13 +97,18 @@ def trial(side, work, family, setting, reused):
     return {"setting": setting, "seconds": seconds, "error": error, "unknowns": solver.unknowns}
 
 
+def ranked(trials):
+    """Those that reach the goal, the quickest first."""
+    good = (each for each in trials if each["error"] <= GOAL)
+    return sorted(good, key=lambda each: each["seconds"])
+
+
 def search(side, work, family, reused):
     """Every setting that was tried, with its time and error."""
     kind, trials = side_class(side), []
 
     def best():
-        good = (each for each in trials if each["error"] <= GOAL)
-        return min(good, key=lambda each: each["seconds"], default=None)
+        return next(iter(ranked(trials)), None)
 
     def grow(setting):
         while True:
@@ -129,8 +134,7 @@ def search(side, work, family, reused):
 
 def play_off(side, work, family, reused, trials):
     """The best of the quickest good trials, timed again in turns, as a machine's speed drifts."""
-    good = (each for each in trials if each["error"] <= GOAL)
-    finalists = sorted(good, key=lambda each: each["seconds"])[:FINALISTS]
+    finalists = ranked(trials)[:FINALISTS]
     with measure.threads(1, side == "peer"):
         runs = [job(side, work, family, each["setting"], reused) for each in finalists]
         rounds = range(15 if work is Poisson else 5)
