@@ -8,7 +8,7 @@ from importlib import metadata
 from pathlib import Path
 
 from benchmarks import cortex, measure, scaling, smooth
-from csplines.storage.atomic import writing
+from csplines.results.atomic import writing
 
 PARTS = {"smooth": smooth, "cortex": cortex, "scaling": scaling}
 PACKAGES = ("csplines", "numpy", "scipy", "ngsolve", "lapy")

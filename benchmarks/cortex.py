@@ -16,9 +16,9 @@ from scipy.sparse.linalg import LinearOperator, eigsh
 
 import csplines as cs
 from benchmarks import measure
-from csplines.geometry.linalg import factorize
-from csplines.geometry.topology import Topology
-from csplines.splines.flat import FlatSpace
+from csplines.meshes.flat import FlatSpace
+from csplines.numerics.linalg import factorize
+from csplines.numerics.topology import Topology
 
 K = 200
 SOLVERS = ("tuned", "CHOLMOD")

@@ -11,7 +11,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, eigsh
 
-from csplines.geometry.linalg import factorize
+from csplines.numerics.linalg import factorize
 
 
 class NGSolve:

@@ -8,9 +8,9 @@ from dataclasses import dataclass
 import numpy as np
 
 import csplines as cs
-from csplines.geometry.arrays import norm, tangent_frame
-from csplines.geometry.differences import central_difference
-from csplines.geometry.grading import graded_triangulation
+from csplines.adaptivity.grading import graded_triangulation
+from csplines.numerics.arrays import norm, tangent_frame
+from csplines.numerics.differences import central_difference
 from csplines.reference import harmonic_eigenvalues
 from csplines.reference.meridian import meridian_eigenvalues
 

@@ -26,6 +26,7 @@ parts:
       - file: formats
       - file: performance
       - file: limits
+      - file: code
       - file: api
   - caption: Reference
     chapters:

@@ -1,20 +1,21 @@
 """Conformal spherical splines for the Laplace-Beltrami operator on genus-zero surfaces."""
 
+from csplines import _moved
+from csplines.adaptivity.grading import graded
+from csplines.core.prescribed import ConformalMetric, ParametrizedSurface
+from csplines.core.revolution import SurfaceOfRevolution
+from csplines.core.space import SplineSpace
+from csplines.core.surface import Diagnostics, Surface
+from csplines.core.triangulation import SphericalTriangulation, icosphere
+from csplines.equations.eigen import eigenmodes
+from csplines.equations.poisson import solve_poisson
 from csplines.errors import AccuracyWarning, InputError, RepairWarning
-from csplines.geometry.triangulation import SphericalTriangulation, icosphere
-from csplines.solvers.choosing import graded
-from csplines.solvers.comparing import align_modes, shape_distance
-from csplines.solvers.eigen import eigenmodes
-from csplines.solvers.functions import PoissonSolution, SurfaceFunction
-from csplines.solvers.modes import Modes
-from csplines.solvers.poisson import solve_poisson
-from csplines.splines.space import SplineSpace
-from csplines.storage.archive import load
-from csplines.surfaces.base import Diagnostics, Surface
-from csplines.surfaces.mesh import MeshSurface, read_surface
-from csplines.surfaces.prescribed import ConformalMetric, ParametrizedSurface
-from csplines.surfaces.revolution import SurfaceOfRevolution
-from csplines.surfaces.shapes import dumbbell, red_blood_cell, sphere, spheroid
+from csplines.meshes.surface import MeshSurface, read_surface
+from csplines.results.archive import load
+from csplines.results.comparing import align_modes, shape_distance
+from csplines.results.functions import PoissonSolution, SurfaceFunction
+from csplines.results.modes import Modes
+from csplines.shapes import dumbbell, red_blood_cell, sphere, spheroid
 
 __version__ = "0.1.0"
 
@@ -46,3 +47,7 @@ __all__ = [
     "sphere",
     "spheroid",
 ]
+
+
+def __getattr__(name: str) -> object:
+    return _moved.submodule(__name__, name)

@@ -1,7 +1,5 @@
 """The package's error and warning types, and the argument checks that raise them."""
 
-from __future__ import annotations
-
 import importlib
 import numbers
 from types import ModuleType
@@ -58,3 +56,11 @@ def check_positive(name: str, value: Any, below: float = float("inf")) -> float:
         bound = "a positive, finite number" if below == float("inf") else f"between 0 and {below:g}"
         raise InputError(f"{name} must be {bound}, not {value!r}.")
     return float(value)
+
+
+def check_choice(name: str, value: Any, *choices: str) -> str:
+    """Return ``value`` if it is one of the ``choices``."""
+    if not isinstance(value, str) or value not in choices:
+        *others, last = map(repr, choices)
+        raise InputError(f"{name} must be {', '.join(others)} or {last}, not {value!r:.60}.")
+    return value

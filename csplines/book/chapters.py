@@ -1,7 +1,5 @@
 """Turn an executed notebook into a page of the static site."""
 
-from __future__ import annotations
-
 import json
 import re
 from html import escape

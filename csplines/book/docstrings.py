@@ -1,7 +1,5 @@
 """A Sphinx extension: in the library's docstrings a bar means absolute value, and is not markup."""
 
-from __future__ import annotations
-
 import re
 from typing import Any
 

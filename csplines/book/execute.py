@@ -1,7 +1,5 @@
 """Run notebooks with papermill, two at a time, each in a process of its own."""
 
-from __future__ import annotations
-
 import json
 import os
 import signal

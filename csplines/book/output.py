@@ -4,8 +4,6 @@ A manifest lists every file of the last run with its checksum. A file that is no
 edited since, is the user's, and a run that would replace it is refused before it starts.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import shutil

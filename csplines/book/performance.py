@@ -1,7 +1,5 @@
 """The performance page, made from the stored output of ``make bench``."""
 
-from __future__ import annotations
-
 import json
 from pathlib import Path
 from typing import Any

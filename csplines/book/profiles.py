@@ -1,7 +1,5 @@
 """The profiles, and the parameters that each notebook is run with."""
 
-from __future__ import annotations
-
 import ast
 import difflib
 import json

@@ -1,7 +1,5 @@
 """Re-execute the notebooks of a clone in place: ``python -m csplines.book.refresh [NAME ...]``."""
 
-from __future__ import annotations
-
 import shutil
 import sys
 import tempfile

@@ -1,7 +1,5 @@
 """The scorecard page, made from the report."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from html import escape
 from typing import Any

@@ -1,7 +1,5 @@
 """Assemble the book's sources and build the static site with Jupyter Book."""
 
-from __future__ import annotations
-
 import re
 import shutil
 import subprocess
@@ -13,6 +11,7 @@ from typing import Any
 
 from csplines.book import chapters, performance, scorecard, sources
 from csplines.book.execute import BuildError
+from csplines.core import algorithm
 from csplines.errors import require
 
 # Pages that are written at build time. Each function gets the report and the folder of the book's
@@ -54,6 +53,7 @@ def _assemble(stage: Path, report: dict[str, Any]) -> Path:
             shutil.copytree(stage / entry, folder / entry)
     shutil.copyfile(stage / "report.json", folder / "report.json")
     shutil.copyfile(sources.root() / "CITATION.cff", folder / "CITATION.cff")
+    shutil.copyfile(algorithm.__file__, folder / "algorithm.py")  # code.md prints from it
     for name, page in GENERATED_PAGES.items():
         (folder / name).write_text(page(report, folder), encoding="utf-8")
     return folder

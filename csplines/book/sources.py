@@ -1,7 +1,5 @@
 """Where the notebooks and the book's pages are, in a clone and in an installed wheel."""
 
-from __future__ import annotations
-
 from pathlib import Path
 
 

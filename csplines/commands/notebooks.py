@@ -1,7 +1,5 @@
 """Copy the book's notebooks into a folder. A file that is already there is kept."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Regenerate the paper's tables and figures, compare them with it, and build the book."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import sys

@@ -1,7 +1,5 @@
 """Print the first Laplace-Beltrami eigenvalues of mesh files as CSV."""
 
-from __future__ import annotations
-
 import argparse
 import csv
 import io
@@ -17,7 +15,7 @@ from pathlib import Path
 
 import csplines as cs
 from csplines.errors import InputError, MissingExtraError, check_integer, check_positive, require
-from csplines.storage.atomic import writing
+from csplines.results.atomic import writing
 
 COLUMNS = ("file", "index", "eigenvalue", "error_estimate", "method")
 TABLE_NAME = "spectrum.csv"

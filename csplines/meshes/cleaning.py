@@ -1,7 +1,5 @@
 """From a mesh as people have it to a closed, outward, genus-zero triangle mesh."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any

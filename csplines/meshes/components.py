@@ -1,7 +1,5 @@
 """Picking one connected piece of a mesh."""
 
-from __future__ import annotations
-
 import numbers
 from typing import Any
 

@@ -1,7 +1,5 @@
 """The largest meshes and files that are accepted."""
 
-from __future__ import annotations
-
 from csplines.errors import InputError
 
 MAX_FACES = 2_000_000

@@ -1,7 +1,5 @@
 """Opening a mesh file and telling its format."""
 
-from __future__ import annotations
-
 import gzip
 import os
 import re

@@ -4,8 +4,6 @@ A flat triangle is a needle, whose short edge is collapsed, or a cap, whose apex
 edge; flipping that edge splits the neighbor at the apex.
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -3,8 +3,6 @@
 Half-edge ``3 f + c`` runs from corner ``c`` of face ``f`` to the next corner.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np

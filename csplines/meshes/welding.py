@@ -1,7 +1,5 @@
 """Closing the gaps that have no area: seams of duplicate vertices, and cracks."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy.spatial import KDTree
 

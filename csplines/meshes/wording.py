@@ -1,7 +1,5 @@
 """Counts and places, as the messages about meshes give them."""
 
-from __future__ import annotations
-
 import numpy as np
 
 

@@ -1,7 +1,5 @@
 """When a computed number agrees with a printed one."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass

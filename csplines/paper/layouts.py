@@ -1,7 +1,5 @@
 """The shape of each of the paper's tables and the titles of its figures."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any

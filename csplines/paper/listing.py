@@ -1,7 +1,5 @@
 """A typeset table of results that the paper does not print."""
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any

@@ -5,8 +5,6 @@ hold the tables and ``data/text.csv`` the numbers of the running text. Table 7 s
 for the red cell's area defect; the data hold the bound that Section 7 gives for it.
 """
 
-from __future__ import annotations
-
 import csv
 from dataclasses import dataclass
 from functools import cache

@@ -1,7 +1,5 @@
 """The report: every published number, what was computed for it, and the verdict."""
 
-from __future__ import annotations
-
 import json
 import math
 import os

@@ -1,7 +1,5 @@
 """Numbers of the paper's running text, beside their computed values."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from html import escape
 

@@ -1,7 +1,5 @@
 """Computed tables: beside the published cells in a notebook, and alone as CSV or LaTeX."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Iterable, Mapping

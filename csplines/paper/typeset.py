@@ -1,7 +1,5 @@
 """Numbers and tables as HTML and LaTeX."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterable, Sequence
 from html import escape

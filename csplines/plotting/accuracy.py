@@ -1,21 +1,19 @@
 """Pictures for the chapters beyond the paper: graded meshes, estimates and benchmarks."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 from matplotlib.ticker import NullFormatter
 
-from csplines.geometry.arrays import Array
-from csplines.geometry.triangulation import SphericalTriangulation, icosphere
+from csplines.core.smooth import SmoothSurface
+from csplines.core.triangulation import SphericalTriangulation, icosphere
+from csplines.meshes.surface import MeshSurface
+from csplines.numerics.arrays import Array
 from csplines.plotting.picture import Picture
 from csplines.plotting.scene import Scene, draw, polyline_segments
 from csplines.plotting.splines import edge_arcs
 from csplines.plotting.style import INK, MUTED, panels, series, styled
-from csplines.surfaces.mesh import MeshSurface
-from csplines.surfaces.smooth import SmoothSurface
 
 
 @styled

@@ -1,7 +1,5 @@
 """Line charts of errors. Each takes the rows that ``csplines.paper.experiments`` returns."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -9,7 +7,7 @@ import numpy as np
 from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
-from csplines.geometry.arrays import Array
+from csplines.numerics.arrays import Array
 from csplines.plotting.picture import Picture
 from csplines.plotting.style import COLORS, INK, LINES, MUTED, panels, series, styled
 

@@ -1,13 +1,11 @@
 """The paper's two diagrams: the smoothness stencil (Figure 2) and the pipeline (Figure 3)."""
 
-from __future__ import annotations
-
 import numpy as np
 from matplotlib.patches import FancyBboxPatch, Polygon
 
+from csplines.core.bernstein import multi_indices
 from csplines.plotting.picture import Picture
 from csplines.plotting.style import COLORS, INK, MUTED, PALE, panels, styled
-from csplines.splines.bernstein import multi_indices
 
 
 @styled

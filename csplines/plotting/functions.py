@@ -1,7 +1,5 @@
 """Still pictures of solutions and modes."""
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Mapping
 from pathlib import Path
@@ -10,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from csplines.errors import InputError, require
-from csplines.geometry.arrays import Array
+from csplines.numerics.arrays import Array
 from csplines.plotting.opengl import has_screen, renderer
 from csplines.plotting.picture import Picture
 from csplines.plotting.scene import Scene, draw, nodal_segments

@@ -1,14 +1,12 @@
 """Pictures of the conformal map, and of what it does to a mesh and to the error."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 
-from csplines.geometry.arrays import Array
-from csplines.geometry.triangulation import SphericalTriangulation, icosphere
+from csplines.core.triangulation import SphericalTriangulation, icosphere
+from csplines.numerics.arrays import Array
 from csplines.plotting.charts import curves
 from csplines.plotting.functions import pleasant_view
 from csplines.plotting.picture import Picture

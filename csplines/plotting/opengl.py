@@ -4,8 +4,6 @@ VTK crashes the process when it finds no OpenGL, so the question is put to a sub
 ``CSPLINES_RENDERER`` to ``pyvista`` or ``matplotlib`` to skip it.
 """
 
-from __future__ import annotations
-
 import os
 import subprocess
 import sys

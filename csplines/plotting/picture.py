@@ -1,7 +1,5 @@
 """A finished figure with its alternative text."""
 
-from __future__ import annotations
-
 import base64
 import io
 from dataclasses import dataclass

@@ -1,7 +1,5 @@
 """Shaded pictures of triangle meshes: with pyvista, or with matplotlib where OpenGL is missing."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +12,7 @@ from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
 
 from csplines.errors import require
-from csplines.geometry.arrays import Array, unit
+from csplines.numerics.arrays import Array, unit
 from csplines.plotting.opengl import renderer
 from csplines.plotting.style import COLORMAP, INK, PALE
 

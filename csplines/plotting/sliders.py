@@ -1,7 +1,5 @@
 """A classroom demonstration for a running Jupyter."""
 
-from __future__ import annotations
-
 from functools import lru_cache
 from typing import Any
 

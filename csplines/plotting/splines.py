@@ -1,7 +1,5 @@
 """Pictures of the spline space: its basis, its smoothness and its matrices."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 
 import numpy as np
@@ -9,13 +7,13 @@ from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.spatial import Delaunay
 
-from csplines.geometry.arrays import Array, unit
-from csplines.geometry.triangulation import SphericalTriangulation, icosphere
+from csplines.core import bernstein
+from csplines.core.space import SplineSpace
+from csplines.core.triangulation import SphericalTriangulation, icosphere
+from csplines.numerics.arrays import Array, unit
 from csplines.plotting.picture import Picture
 from csplines.plotting.scene import Scene, draw, polyline_segments
 from csplines.plotting.style import COLORS, INK, MUTED, panels, styled
-from csplines.splines import bernstein
-from csplines.splines.space import SplineSpace
 
 
 def edge_arcs(triangulation: SphericalTriangulation, points: int = 9) -> Array:

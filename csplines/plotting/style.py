@@ -1,7 +1,5 @@
 """One style for every picture. Nothing is told apart by hue alone."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import wraps
 from typing import Any, ParamSpec, TypeVar

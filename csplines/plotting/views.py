@@ -1,7 +1,5 @@
 """Views that the reader can turn, in Jupyter and in the static site. They need no OpenGL here."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Mapping
 from dataclasses import dataclass
@@ -9,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from csplines.core.smooth import SmoothSurface
+from csplines.core.triangulation import icosphere
 from csplines.errors import InputError, require
-from csplines.geometry.arrays import Array, norm
-from csplines.geometry.triangulation import icosphere
+from csplines.numerics.arrays import Array, norm
 from csplines.plotting.functions import pleasant_view, sampled
 from csplines.plotting.style import COLORMAP
-from csplines.surfaces.smooth import SmoothSurface
 
 
 @dataclass(repr=False)

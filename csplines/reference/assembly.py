@@ -5,15 +5,13 @@ The two routes share the rule and the Bernstein table, so they agree to roundoff
 cost only by what the moments save.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
-from csplines.geometry.arrays import Array, chunks
-from csplines.geometry.quadrature import conical_rule
-from csplines.splines import bernstein
-from csplines.splines.rules import bernstein_table
-from csplines.splines.space import SplineSpace
+from csplines.core import bernstein
+from csplines.core.nodes import bernstein_table
+from csplines.core.quadrature import conical_rule
+from csplines.core.space import SplineSpace
+from csplines.numerics.arrays import Array, chunks
 
 
 def partial_derivatives(degree: int, coordinates: Array) -> Array:

@@ -1,20 +1,18 @@
 """Surfaces whose spectra are known independently of the splines, to test error estimates on."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
 
-from csplines.geometry.arrays import Array
-from csplines.geometry.mobius import Mobius
+from csplines.core.mobius import Mobius
+from csplines.core.prescribed import ConformalMetric
+from csplines.core.revolution import SurfaceOfRevolution
+from csplines.core.smooth import SmoothSurface
+from csplines.numerics.arrays import Array
 from csplines.reference.harmonics import harmonic_eigenvalues
 from csplines.reference.meridian import meridian_eigenvalues
-from csplines.surfaces.prescribed import ConformalMetric
-from csplines.surfaces.revolution import SurfaceOfRevolution
-from csplines.surfaces.shapes import sphere
-from csplines.surfaces.smooth import SmoothSurface
+from csplines.shapes import sphere
 
 Function = Callable[[Array], Array]
 

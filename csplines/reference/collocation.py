@@ -1,20 +1,18 @@
 """Least-squares collocation of the strong form −Δ_S u = w f, after Lai and Lee."""
 
-from __future__ import annotations
-
 import numpy as np
 
+from csplines.core import bernstein
+from csplines.core.quadrature import conical_rule
+from csplines.core.space import SplineSpace
+from csplines.core.surface import Surface
+from csplines.core.triangulation import determinants
 from csplines.errors import InputError
-from csplines.geometry.arrays import Array, PointFunction, norm
-from csplines.geometry.quadrature import conical_rule
-from csplines.geometry.triangulation import determinants
+from csplines.numerics.arrays import Array, PointFunction, norm
+from csplines.numerics.factorization import factorize, pinned
 from csplines.reference.assembly import partial_derivatives
 from csplines.reference.inputs import discretize, right_hand_side
-from csplines.solvers.functions import SurfaceFunction
-from csplines.splines import bernstein
-from csplines.splines.factorization import factorize, pinned
-from csplines.splines.space import SplineSpace
-from csplines.surfaces.base import Surface
+from csplines.results.functions import SurfaceFunction
 
 
 def collocation_poisson(

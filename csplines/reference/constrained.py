@@ -4,8 +4,6 @@ The arguments of the Poisson solvers are those of :func:`csplines.solve_poisson`
 surface and a function ``f``. Each factorizes a matrix of its own at every call.
 """
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -14,17 +12,17 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 
+from csplines.core.conformal import SmoothDiscretization
+from csplines.core.space import SplineSpace
+from csplines.core.surface import Surface
+from csplines.equations.eigen import eigenmodes
 from csplines.errors import AccuracyWarning, check_integer, check_positive
-from csplines.geometry.arrays import Array, PointFunction
+from csplines.numerics.arrays import Array, PointFunction
+from csplines.numerics.elimination import eliminate
+from csplines.numerics.factorization import factorize, pinned
 from csplines.reference.inputs import discretize, right_hand_side
-from csplines.solvers.eigen import eigenmodes
-from csplines.solvers.functions import SurfaceFunction
-from csplines.solvers.modes import Modes
-from csplines.solvers.on_smooth import SmoothDiscretization
-from csplines.splines.elimination import eliminate
-from csplines.splines.factorization import factorize, pinned
-from csplines.splines.space import SplineSpace
-from csplines.surfaces.base import Surface
+from csplines.results.functions import SurfaceFunction
+from csplines.results.modes import Modes
 
 
 @dataclass(frozen=True)

@@ -11,8 +11,15 @@ from functools import cached_property
 
 import numpy as np
 
+from csplines.core import bernstein
+from csplines.core.broken import BrokenSpace
+from csplines.core.quadrature import conical_rule
+from csplines.core.smooth import SmoothSurface
+from csplines.core.smoothness import continuous_numbering
+from csplines.core.surface import Surface
+from csplines.core.triangulation import SphericalTriangulation
 from csplines.errors import InputError, check_integer
-from csplines.geometry.arrays import (
+from csplines.numerics.arrays import (
     Array,
     PointFunction,
     chunks,
@@ -22,17 +29,12 @@ from csplines.geometry.arrays import (
     tangent_frame,
     unit,
 )
-from csplines.geometry.differences import central_difference
-from csplines.geometry.quadrature import conical_rule
-from csplines.geometry.triangulation import SphericalTriangulation
+from csplines.numerics.differences import central_difference
+from csplines.numerics.factorization import Reduced
+from csplines.numerics.lanczos import Pencil
+from csplines.numerics.linalg import remove_constant_energy
 from csplines.reference.assembly import partial_derivatives
 from csplines.reference.inputs import chart, check_smooth, right_hand_side
-from csplines.solvers.lanczos import lowest_eigenpairs
-from csplines.splines import bernstein
-from csplines.splines.broken import BrokenSpace, remove_constant_energy
-from csplines.splines.smoothness import continuous_numbering
-from csplines.surfaces.base import Surface
-from csplines.surfaces.smooth import SmoothSurface
 
 MAX_DEGREE = 5
 
@@ -106,6 +108,14 @@ class SurfaceElements:
         return lowest_eigenpairs(patches, bernstein.mass_from_moments(patches.areas @ table), k)[0]
 
 
+def lowest_eigenpairs(
+    space: BrokenSpace, mass_blocks: Array, k: int, tolerance: float = 1e-7
+) -> tuple[Array, Array]:
+    """The first k eigenpairs of a space's own stiffness against any mass."""
+    stiffness, mass = (Reduced(b, space.null_space) for b in (space.stiffness_blocks, mass_blocks))
+    return Pencil(stiffness, mass, space.solve, space.kernel).lowest(k, tolerance)
+
+
 class _Patches(BrokenSpace):
     """The elements on one surface.
 
@@ -135,18 +145,6 @@ class _Patches(BrokenSpace):
     @property
     def one(self) -> Array:
         return np.ones((self.shape[0], 3))
-
-    def _other(self, triangulation: SphericalTriangulation, degree: int) -> _Patches:
-        order = max(self.elements.quadrature_order, degree + 1)
-        return _Patches(
-            SurfaceElements(triangulation, degree, quadrature_order=order), self.surface
-        )
-
-    def enriched(self) -> _Patches:
-        return self._other(self.elements.triangulation, self.degree + 1)
-
-    def refined(self, marked: Array) -> _Patches:
-        return self._other(self.elements.triangulation.refine(marked), self.degree)
 
     @cached_property
     def stiffness_blocks(self) -> Array:

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 from scipy import fft
 
-from csplines.geometry.arrays import Array, dot
+from csplines.numerics.arrays import Array, dot
 
 _BLOCK = 4096  # points at a time, so that a row of the recurrence stays in cache
 

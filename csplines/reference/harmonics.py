@@ -4,8 +4,6 @@ It shares only the factor with the splines. For a smooth factor it converges fas
 power of the highest degree L, so two values of L show how many digits are right.
 """
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable
 
@@ -13,8 +11,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft, linalg
 
+from csplines.core.smooth import SmoothSurface
+from csplines.core.surface import Surface
 from csplines.errors import AccuracyWarning, InputError, check_integer
-from csplines.geometry.arrays import (
+from csplines.numerics.arrays import (
     Array,
     PointFunction,
     as_sphere_points,
@@ -24,8 +24,6 @@ from csplines.geometry.arrays import (
 )
 from csplines.reference.expansion import Expansion, Grid
 from csplines.reference.inputs import chart, check_smooth, right_hand_side
-from csplines.surfaces.base import Surface
-from csplines.surfaces.smooth import SmoothSurface
 
 MAX_DEGREE = 1000
 MAX_DENSE_DEGREE = 90  # (L + 1)² unknowns: a matrix of 550 MB

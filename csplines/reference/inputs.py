@@ -1,15 +1,12 @@
 """The checks of surface, space and right-hand side that the reference methods share."""
 
-from __future__ import annotations
-
 import numpy as np
 
-from csplines.errors import InputError
-from csplines.geometry.arrays import Array, PointFunction, sample_scalars
-from csplines.geometry.quadrature import adaptive_rule
-from csplines.solvers.on_smooth import SmoothDiscretization
-from csplines.splines.space import SplineSpace
-from csplines.surfaces.smooth import SmoothSurface
+from csplines.core.conformal import SmoothDiscretization
+from csplines.core.quadrature import adaptive_rule
+from csplines.core.smooth import SmoothSurface
+from csplines.errors import InputError, check_choice
+from csplines.numerics.arrays import Array, PointFunction, sample_scalars
 
 MEAN_TOLERANCE = 1e-6  # against the mean of |f|
 
@@ -26,15 +23,12 @@ def check_smooth(surface: object) -> SmoothSurface:
 
 def discretize(surface: object, space: object) -> SmoothDiscretization:
     """Check a surface and a spline space, and put them together."""
-    if not isinstance(space, SplineSpace):
-        raise InputError(f"space must be a SplineSpace, not {space!r:.60}.")
-    return SmoothDiscretization(check_smooth(surface), space)
+    return check_smooth(surface).discretize(space)
 
 
 def chart(surface: SmoothSurface, y: Array, coordinates: str) -> Array:
     """The points that a user's function takes, for points ``y`` of the centred sphere."""
-    if coordinates not in ("surface", "sphere"):
-        raise InputError(f"coordinates must be 'surface' or 'sphere', not {coordinates!r}.")
+    check_choice("coordinates", coordinates, "surface", "sphere")
     return surface.centered_embed(y) if coordinates == "surface" else surface.mobius(y)
 
 

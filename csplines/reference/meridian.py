@@ -4,14 +4,12 @@ For u = f(η) cos mφ the eigenproblem is a Sturm-Liouville problem along the ge
 It shares nothing with the splines, not even the factor, so it checks step 1 as well.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np
 from scipy import linalg, special
 
-from csplines.geometry.arrays import Array
+from csplines.numerics.arrays import Array
 
 
 def meridian_eigenvalues(

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import csplines as cs
-from csplines.geometry.arrays import tangent_frame
+from csplines.numerics.arrays import tangent_frame
 from csplines.paper.experiments import faults, manufactured, spectra
 from csplines.paper.experiments.setup import Sweep, with_rates
 

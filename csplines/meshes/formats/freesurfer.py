@@ -1,7 +1,5 @@
 """FreeSurfer's binary surfaces, such as ``lh.pial``, known by their first three bytes."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from csplines.errors import InputError

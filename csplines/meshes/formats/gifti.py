@@ -1,7 +1,5 @@
 """GIfTI surfaces, through nibabel. Coordinates are taken as stored, with no transform."""
 
-from __future__ import annotations
-
 import io
 import re
 import warnings

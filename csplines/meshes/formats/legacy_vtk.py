@@ -1,7 +1,5 @@
 """Legacy VTK, versions 1 to 5, text or binary: POLYDATA, or an UNSTRUCTURED_GRID of faces."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Wavefront OBJ: the ``v`` and ``f`` lines. Normals and texture coordinates are skipped."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

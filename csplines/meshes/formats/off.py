@@ -1,7 +1,5 @@
 """Object File Format, as text, with or without colors and normals."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

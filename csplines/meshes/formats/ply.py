@@ -1,7 +1,5 @@
 """PLY, as text or binary of either byte order, with any further elements and properties."""
 
-from __future__ import annotations
-
 import re
 import struct
 from dataclasses import dataclass, field

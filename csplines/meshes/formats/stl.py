@@ -1,7 +1,5 @@
 """STL, binary or text. It stores corners only, so equal corners are merged into vertices."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

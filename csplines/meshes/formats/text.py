@@ -1,7 +1,5 @@
 """What the parsers share: encodings, line ends, comments and rows of numbers."""
 
-from __future__ import annotations
-
 import codecs
 import re
 

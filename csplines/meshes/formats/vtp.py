@@ -1,7 +1,5 @@
 """VTK's XML format for polygon data: text, base64 or appended, plain or compressed."""
 
-from __future__ import annotations
-
 import base64
 import lzma
 import re

@@ -1,7 +1,5 @@
 """The paper's other ways to solve Poisson's equation, set against the null-space method."""
 
-from __future__ import annotations
-
 import numpy as np
 
 import csplines as cs

@@ -1,7 +1,5 @@
 """The algebraic checks of the spline space (the paper's Appendices A, B and D, and Table 6)."""
 
-from __future__ import annotations
-
 import timeit
 from collections.abc import Sequence
 from math import comb
@@ -12,11 +10,11 @@ from scipy import linalg
 from scipy.sparse.linalg import spsolve
 
 import csplines as cs
-from csplines.geometry.arrays import dot
+from csplines.numerics.arrays import dot
+from csplines.numerics.factorization import assemble
 from csplines.paper.experiments.setup import SPACES, Row, Sweep, computed, find, select, space
 from csplines.paper.listing import Listing
 from csplines.reference.assembly import direct_mass_blocks, direct_stiffness_blocks
-from csplines.splines.factorization import assemble
 
 
 def _closed_form(mesh: cs.SphericalTriangulation, d: int, r: int) -> int | None:

@@ -1,7 +1,5 @@
 """Splines beside surface finite elements on Test 1 (the paper's Section 7.2 and Table 3)."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator, Sequence
 from functools import partial
 from time import perf_counter

@@ -1,15 +1,13 @@
 """The round sphere's spectrum from a method that is damaged on purpose."""
 
-from __future__ import annotations
-
 import numpy as np
 from scipy import linalg, sparse
 
-from csplines.geometry.arrays import Array
+from csplines.core.smoothness import smoothness_layer
+from csplines.numerics.arrays import Array
+from csplines.numerics.elimination import eliminate
+from csplines.numerics.factorization import assemble
 from csplines.paper.experiments.setup import space
-from csplines.splines.elimination import eliminate
-from csplines.splines.factorization import assemble
-from csplines.splines.smoothness import smoothness_layer
 
 
 def spectrum(

@@ -1,14 +1,12 @@
 """Checks on the conformal factors (Table 7), and the cost of leaving one off center."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 import csplines as cs
-from csplines.geometry.arrays import Array, norm, tangent_frame, unit
+from csplines.numerics.arrays import Array, norm, tangent_frame, unit
 from csplines.paper.experiments.setup import Row, Sweep, instance, space
 from csplines.paper.experiments.spectra import round_spectrum
 from csplines.paper.listing import Listing

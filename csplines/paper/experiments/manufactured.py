@@ -1,13 +1,11 @@
 """The exact solution of Test 1, u = exp(x₁) x₂ + x₁ x₃³, at points of the unit sphere."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
-from csplines.geometry.arrays import Array, dot
+from csplines.numerics.arrays import Array, dot
 
 
 def solution(x: Array) -> Array:

@@ -1,7 +1,5 @@
 """Computations for "Notes on the paper"."""
 
-from __future__ import annotations
-
 import numpy as np
 
 import csplines as cs

@@ -1,7 +1,5 @@
 """The two Poisson tests (the paper's Section 7.2 and Appendix E; Tables 1, 2, 8 and 9)."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
@@ -9,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import csplines as cs
-from csplines.geometry.arrays import Array
+from csplines.numerics.arrays import Array
 from csplines.paper.experiments import manufactured
 from csplines.paper.experiments.setup import (
     SPACES,

@@ -1,7 +1,5 @@
 """What the experiments share: the instances, the spaces, convergence rates and parameters."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
@@ -11,10 +9,10 @@ from typing import Any
 import numpy as np
 
 import csplines as cs
+from csplines.core.space import MAX_QUADRATURE_ORDER
+from csplines.core.triangulation import MAX_LEVEL
 from csplines.errors import InputError, check_integer
-from csplines.geometry.arrays import Array
-from csplines.geometry.triangulation import MAX_LEVEL
-from csplines.splines.space import MAX_QUADRATURE_ORDER
+from csplines.numerics.arrays import Array
 
 Row = dict[str, Any]
 SPACES = ((2, 0), (4, 0), (6, 1))  # the degrees and smoothness that the paper uses

@@ -1,14 +1,12 @@
 """The eigenvalue experiments (the paper's Sections 7.3 and 7.4; Tables 4 and 5, Figure 1)."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping, Sequence
 from functools import cache
 
 import numpy as np
 
 import csplines as cs
-from csplines.geometry.arrays import Array
+from csplines.numerics.arrays import Array
 from csplines.paper.experiments.setup import (
     Row,
     Sweep,

@@ -1,0 +1,112 @@
+"""The paper's geometry (Section 5.1): a conformal factor, which weights mass and load alone."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+from csplines.core import bernstein
+from csplines.core.discretization import Discretization, Sites
+from csplines.core.nodes import RegularNodes, ScatteredNodes
+from csplines.core.space import SplineSpace
+from csplines.core.triangulation import SphericalTriangulation
+from csplines.numerics.arrays import Array, dot, tangent_frame
+
+if TYPE_CHECKING:
+    from csplines.core.smooth import SmoothSurface
+
+
+def sphere_gradient(
+    triangulation: SphericalTriangulation,
+    nodes: RegularNodes | ScatteredNodes,
+    y: Array,
+    coefficients: Array,
+) -> Array:
+    """The tangential gradient (I − yyᵀ)∇H of a spline at its ``nodes``, the points ``y``."""
+    slopes = bernstein.derivatives(coefficients).mT @ triangulation.barycentric_matrices
+    ambient = nodes.evaluate(slopes)
+    return ambient - dot(ambient, y)[..., None] * y
+
+
+class SmoothSites(Sites):
+    """Sites at points ``y`` of a smooth surface's centred sphere."""
+
+    surface: SmoothSurface
+
+    def __init__(self, surface: SmoothSurface, y: Array) -> None:
+        self.surface, self.y = surface, y
+        self._factor: Array | None = None
+
+    def placed(self, space: SplineSpace, nodes: RegularNodes | None = None) -> SmoothSites:
+        """Place the sites in a space's triangles, unless they are its own ``nodes``."""
+        self.triangulation = space.triangulation
+        self.nodes = nodes or ScatteredNodes(*space.triangulation.locate(self.y), space.shape[0])
+        return self
+
+    @property
+    def points(self) -> Array:
+        if self._factor is not None:
+            return self.surface.centered_embed(self.y)
+        self._factor, points = self.surface.centered_both(self.y)
+        return points
+
+    @property
+    def factor(self) -> Array:
+        if self._factor is None:
+            self._factor = self.surface.centered_factor(self.y)
+        return self._factor
+
+    @property
+    def sphere_points(self) -> Array:
+        return self.surface.mobius(self.y)
+
+    def transfer(self, function: Any) -> Array:
+        return function.on_sphere(self.sphere_points)
+
+    def _slopes(self, coefficients: Array, frame: Array) -> Array:
+        return dot(frame, sphere_gradient(self.triangulation, self.nodes, self.y, coefficients))
+
+    def gradient(self, coefficients: Array) -> Array:
+        frame = tangent_frame(self.y)
+        images = self.surface.differential(self.y, frame)
+        weights = self._slopes(coefficients, frame) / self.factor
+        return (weights[..., None] * images).sum(axis=0)
+
+    def gradient_misfit(self, coefficients: Array, exact: Array, coordinates: str) -> Array:
+        frame = tangent_frame(self.y)
+        chart = self.surface if coordinates == "surface" else self.surface.mobius
+        misfit = self._slopes(coefficients, frame) - dot(chart.differential(self.y, frame), exact)
+        return (misfit**2).sum(axis=0) / self.factor
+
+    def interpolate(self, vertex_values: Array) -> Array:
+        triangles, weights = self.surface.sampling.locate(self.y.reshape(-1, 3))
+        values = dot(vertex_values[self.surface.faces[triangles]], weights) / weights.sum(axis=1)
+        return values.reshape(self.y.shape[:-1])
+
+
+class SmoothDiscretization(Discretization):
+    """The paper's method: the surface enters as w at the quadrature points, and nowhere else."""
+
+    surface: SmoothSurface
+    space: SplineSpace
+    floor_cause = "the conformal factor is too concentrated, or too noisy, for double precision"
+
+    @cached_property
+    def quadrature(self) -> SmoothSites:
+        sites = SmoothSites(self.surface, self.space.quadrature.points)
+        return sites.placed(self.space, self.space.nodes)
+
+    @cached_property
+    def areas(self) -> Array:
+        return self.space.quadrature.weights * self.quadrature.factor
+
+    @cached_property
+    def vertex_nodes(self) -> ScatteredNodes:
+        located = self.space.triangulation.locate(self.surface.sampling.vertices)
+        return ScatteredNodes(*located, self.space.shape[0])
+
+    def locate(self, points: Array) -> SmoothSites:
+        return SmoothSites(self.surface, self.surface.to_centered(points)).placed(self.space)
+
+    def locate_on_sphere(self, x: Array) -> SmoothSites:
+        return SmoothSites(self.surface, self.surface.mobius.inverse(x)).placed(self.space)

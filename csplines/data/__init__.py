@@ -1,0 +1,1 @@
+"""What a user gives on a surface: sources, initial values and coefficients."""

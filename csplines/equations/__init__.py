@@ -1,0 +1,1 @@
+"""The public calls. Each checks its arguments, then solves in a space or to a tolerance."""

@@ -1,1 +1,0 @@
-"""What splines and surfaces both stand on: triangulations of the sphere and quadrature."""

@@ -1,0 +1,1 @@
+"""Function objects and modes, and how they are compared, saved and exported."""

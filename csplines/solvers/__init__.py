@@ -1,1 +1,0 @@
-"""The equations: here a surface meets a space."""

@@ -1,1 +1,0 @@
-"""The approximation space. Nothing here knows about a surface."""

@@ -1,1 +1,0 @@
-"""The geometry: each kind of surface supplies its conformal factor w on the sphere."""
