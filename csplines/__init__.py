@@ -2,8 +2,8 @@
 
 from csplines import _moved
 from csplines.adaptivity.grading import graded
+from csplines.charts.revolution import SurfaceOfRevolution
 from csplines.core.prescribed import ConformalMetric, ParametrizedSurface
-from csplines.core.revolution import SurfaceOfRevolution
 from csplines.core.space import SplineSpace
 from csplines.core.surface import Diagnostics, Surface
 from csplines.core.triangulation import SphericalTriangulation, icosphere

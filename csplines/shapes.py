@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from csplines.core.revolution import Curve, SurfaceOfRevolution
+from csplines.charts.profile import Curve
+from csplines.charts.revolution import SurfaceOfRevolution
 from csplines.core.smooth import SmoothSurface
 from csplines.errors import check_positive
 from csplines.numerics.arrays import Array

@@ -36,10 +36,10 @@ def test_the_reading_order_names_every_file_of_the_core():
     ],
 )
 def test_the_algorithm_fits_a_screen_and_is_what_runs(function, call):
-    called = set()
+    called, surface = set(), cs.dumbbell()
     sys.setprofile(lambda frame, event, argument: called.add(frame.f_code))
     try:
-        call(cs.dumbbell(), cs.SplineSpace(cs.icosphere(1), 4))
+        call(surface, cs.SplineSpace(cs.icosphere(1), 4))
     finally:
         sys.setprofile(None)
     assert function.__code__ in called

@@ -5,9 +5,9 @@ from functools import cache, partial
 
 import numpy as np
 
+from csplines.charts.revolution import SurfaceOfRevolution
 from csplines.core.mobius import Mobius
 from csplines.core.prescribed import ConformalMetric
-from csplines.core.revolution import SurfaceOfRevolution
 from csplines.core.smooth import SmoothSurface
 from csplines.numerics.arrays import Array
 from csplines.reference.harmonics import harmonic_eigenvalues

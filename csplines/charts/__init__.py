@@ -1,0 +1,1 @@
+"""Smooth surfaces as users give them, which need have no conformal chart."""
