@@ -10,6 +10,10 @@ class InputError(ValueError):
     """Bad input. The message names the cause and the way out."""
 
 
+class OutOfMemoryError(InputError, MemoryError):
+    """The work does not fit in memory. The message names the way out."""
+
+
 class AccuracyWarning(UserWarning):
     """A result is less accurate than asked for, or the theory does not cover it."""
 

@@ -12,6 +12,7 @@ from csplines.core.discretization import Discretization
 from csplines.errors import AccuracyWarning, InputError
 from csplines.numerics.arrays import Array
 from csplines.results.functions import Result
+from csplines.running import report
 
 MAX_STEPS = 60
 ROUNDING = 2e-13  # the relative error that double precision leaves in a well-posed case
@@ -54,7 +55,7 @@ def refine_until(
     solve: Callable[[Discretization], Attempt[Answer]],
     rtol: float,
     max_unknowns: int,
-    progress: bool = False,
+    progress: bool | None = None,
     give_up_early: bool = False,
 ) -> Attempt[Answer]:
     """The first attempt that meets ``rtol``, or else the best one, with the cause.
@@ -64,7 +65,15 @@ def refine_until(
     best, stalled = None, 0
     cause = "refining no longer helps, as the data are too rough or too noisy"
     for _ in range(MAX_STEPS):
-        attempt = solve(problem)
+        so_far = f", error so far {best.worst:.0e}" if best else ""
+        report(stage=f"{problem.space.dim:,} unknowns{so_far}")
+        try:
+            attempt = solve(problem)
+        except MemoryError:
+            if best is None:
+                raise
+            cause = "a finer space does not fit in memory"
+            break
         if progress:
             print(f"{attempt.answer.space!r}: error about {attempt.worst:.1e}", file=sys.stderr)
         if attempt.worst <= rtol:

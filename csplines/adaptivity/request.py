@@ -36,7 +36,7 @@ class Request:
     rtol: float | None = None
     method: str = "auto"
     max_unknowns: int | None = None
-    progress: bool = False
+    progress: bool | None = None
     squared: bool = False  # whether the error is a norm, which converges half as fast
 
     def __post_init__(self) -> None:

@@ -13,6 +13,7 @@ from typing import Any
 
 from csplines.errors import InputError, require
 from csplines.paper.record import RESULTS_VARIABLE
+from csplines.running import QUIET_VARIABLE
 
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
 
@@ -33,6 +34,7 @@ def _environment(scratch: Path, results: Path) -> dict[str, str]:
         environment
         | dict.fromkeys(_THREAD_VARIABLES, "1")
         | {"JUPYTER_PATH": str(scratch), RESULTS_VARIABLE: str(results), "PYTHONUTF8": "1"}
+        | {QUIET_VARIABLE: "1"}
     )
 
 

@@ -9,6 +9,7 @@ from csplines.core.space import SplineSpace
 from csplines.core.surface import Surface
 from csplines.errors import InputError, check_integer
 from csplines.results.modes import Modes
+from csplines.running import watched
 
 MAX_MODES = 3000
 
@@ -21,7 +22,7 @@ def eigenmodes(
     rtol: float | None = None,
     method: str = "auto",
     max_unknowns: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> Modes:
     """The first k eigenvalues and eigenfunctions of the Laplace-Beltrami operator.
 
@@ -34,7 +35,8 @@ def eigenmodes(
         method: for a mesh, ``"spline"``, ``"fem"`` (elements on the polyhedron), or ``"auto"``
             for splines where they can meet the tolerance.
         max_unknowns: where refinement stops. The default is 300,000, or 5e7 / k if smaller.
-        progress: print each space that is tried, and its error, to standard error.
+        progress: by default a call that passes three seconds shows a status line, in a terminal
+            or a notebook. ``False`` is silent; ``True`` also prints each space that is tried.
 
     Returns:
         The modes. If the tolerance cannot be met they are the best found, and an
@@ -52,9 +54,10 @@ def eigenmodes(
             "or use a finer space."
         )
     check_integer("k", k, 1, MAX_MODES if space is None or space.dim > 2 * MAX_MODES else None)
-    if (problem := request.given) and rtol is None:
-        values, vectors = problem.eigenpairs(k)
-        return Modes(problem, values, vectors, partial(judge_modes, problem, values))
-    attempt = adapt_modes(request)
+    with watched("eigenmodes", progress):
+        if (problem := request.given) and rtol is None:
+            values, vectors = problem.eigenpairs(k)
+            return Modes(problem, values, vectors, partial(judge_modes, problem, values))
+        attempt = adapt_modes(request)
     warn_if_short(attempt, request.tolerance)
     return attempt.answer

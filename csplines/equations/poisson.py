@@ -10,6 +10,7 @@ from csplines.core.space import SplineSpace
 from csplines.core.surface import Surface
 from csplines.data.field import Source
 from csplines.results.functions import PoissonSolution
+from csplines.running import watched
 
 VERTEX_DATA_TOLERANCE = 1e-4  # the least default for per-vertex data, whose interpolant has kinks
 
@@ -24,7 +25,7 @@ def solve_poisson(
     remove_mean: bool = False,
     method: str = "auto",
     max_unknowns: int | None = None,
-    progress: bool = False,
+    progress: bool | None = None,
 ) -> PoissonSolution:
     """Solve −Δu = f on the surface, for the u whose mean is zero.
 
@@ -39,7 +40,8 @@ def solve_poisson(
         remove_mean: solve for f minus its mean.
         method: for a mesh, ``"auto"``, ``"spline"`` or ``"fem"``, as in :func:`eigenmodes`.
         max_unknowns: where refinement stops; 300,000 by default.
-        progress: print each space that is tried, and its error, to standard error.
+        progress: by default a call that passes three seconds shows a status line, in a terminal
+            or a notebook. ``False`` is silent; ``True`` also prints each space that is tried.
 
     Returns:
         The solution. If the tolerance cannot be met it is the best found, and an
@@ -50,12 +52,13 @@ def solve_poisson(
     """
     request = Request(surface, DETAIL, space, rtol, method, max_unknowns, progress, squared=True)
     source = Source(surface, f, coordinates, remove_mean)
-    if (problem := request.given) and rtol is None:
-        solution = problem.poisson(source.at(problem))
-        estimate = partial(judge_poisson, problem, solution.coefficients, source)
-        return PoissonSolution(problem, *solution, estimate)
-    if rtol is None and not callable(f):
-        request.rtol = max(request.tolerance, VERTEX_DATA_TOLERANCE)
-    attempt = adapt_poisson(request, source)
+    with watched("solve_poisson", progress):
+        if (problem := request.given) and rtol is None:
+            solution = problem.poisson(source.at(problem))
+            estimate = partial(judge_poisson, problem, solution.coefficients, source)
+            return PoissonSolution(problem, *solution, estimate)
+        if rtol is None and not callable(f):
+            request.rtol = max(request.tolerance, VERTEX_DATA_TOLERANCE)
+        attempt = adapt_poisson(request, source)
     warn_if_short(attempt, request.tolerance)
     return attempt.answer

@@ -8,6 +8,7 @@ from scipy import sparse
 from csplines.numerics.arrays import Array
 from csplines.numerics.dissection import DissectionSolver, padded_lists
 from csplines.numerics.linalg import factorize, inverse_cholesky, pinned
+from csplines.running import check_memory
 
 
 def _only_numbers(basis: sparse.csr_array) -> bool:
@@ -93,6 +94,7 @@ class CondensedSolver:
         constant: Array,
         centers: Array | None,
     ) -> None:
+        check_memory(2 * blocks.nbytes, f"Factorizing {len(constant):,} unknowns")
         inner, outer = np.flatnonzero(interior), np.flatnonzero(~interior)
         self._size = basis.shape[1] - len(blocks) * len(inner)
         self._spread = basis[np.flatnonzero(np.tile(~interior, len(blocks)))][:, : self._size]

@@ -15,6 +15,7 @@ from csplines.errors import InputError
 from csplines.numerics.arrays import Array
 from csplines.numerics.factorization import Reduced
 from csplines.numerics.linalg import SINGULAR, singular_as_input_error
+from csplines.running import check_memory, report
 
 MAX_BASIS_ENTRIES = 600_000_000  # 10 GB, for V and MV
 BASIS_PER_MODE = 4
@@ -55,6 +56,7 @@ class Pencil:
                 f"k = {k:,} is past the limit of {most:,} modes for {self.dim:,} unknowns. Ask for "
                 "fewer modes or use a smaller space."
             )
+        check_memory(8 * self.dim * min(self.dim, 6 * k), f"Finding {k:,} modes")
         known = self.kernel.shape[1]
         vectors = np.empty((self.dim, 0)) if k == known else None
         block = min(k + 2, 8 if k <= 100 else 16)
@@ -137,6 +139,7 @@ def _block_lanczos(pencil: Pencil, k: int, block: int, tolerance: float) -> Arra
     diagonal: list[Array] = []
     below: list[Array] = []
     while basis.size + block < pencil.dim:
+        report(f"Lanczos step {len(diagonal) + 1} of about {check}")
         image = pencil.solve(basis.newest_load)
         diagonal.append(basis.project_out(image, last=2)[-block:])
         below.append(basis.append(image))

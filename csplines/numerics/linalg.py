@@ -10,6 +10,7 @@ from scipy.sparse.linalg import splu
 
 from csplines.errors import InputError
 from csplines.numerics.arrays import Array, dot
+from csplines.running import check_memory, report
 
 SINGULAR = (
     "The matrices of this space are singular in double precision. Raise quadrature_order, lower "
@@ -53,7 +54,15 @@ def factorize(matrix: sparse.csr_array) -> Callable[[Array], Array]:
     order = reverse_cuthill_mckee(sparse.csr_array(matrix), symmetric_mode=True)
     options = {"SymmetricMode": True}
     banded = sparse.csr_array(matrix)[order][:, order].T
-    factors = splu(banded, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options=options)
+    report(f"factorizing {len(order):,} unknowns")
+    check_memory(40 * matrix.nnz, f"Factorizing {len(order):,} unknowns")
+    try:
+        factors = splu(banded, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options=options)
+    except (RuntimeError, SystemError) as error:  # SuperLU has three ways to run out of memory
+        if "singular" in str(error):
+            raise InputError(SINGULAR) from error
+        raise MemoryError(str(error)) from error
+    report()
     restore = np.argsort(order)
     return lambda loads: factors.solve(loads[order])[restore]
 
