@@ -10,6 +10,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import PolyCollection
 from matplotlib.colors import Normalize, to_rgb
 from matplotlib.figure import Figure
+from scipy import sparse
 
 from csplines.errors import require
 from csplines.numerics.arrays import Array, unit
@@ -40,6 +41,12 @@ class Scene:
     limits: tuple[float, float] | None = None
     line_color: str = INK
     colormap: str = COLORMAP
+
+    def __post_init__(self) -> None:
+        # Points that no face uses, such as those outside a mask, may hold NaN or lie anywhere.
+        used, faces = np.unique(self.faces, return_inverse=True)
+        self.points, self.faces = self.points[used], faces.reshape(self.faces.shape)
+        self.values = None if self.values is None else self.values[used]
 
     @property
     def colors(self) -> ScalarMappable:
@@ -103,11 +110,53 @@ def _theme(pyvista: Any) -> Any:
     return theme
 
 
-def _with_matplotlib(scene: Scene, size: int) -> Array:
-    """The painter's algorithm; a segment is a triangle with two corners in one place."""
+def _light(normals: Array) -> Array:
+    return 0.45 + 0.55 * np.abs(unit(normals + 1e-30) @ unit(np.array([-0.3, 0.4, 1])))
+
+
+def _paint(shapes: Array, colors: Array, widths: Array, size: int, antialiased: bool) -> Array:
+    """The painter's algorithm: triangles ``(n, 3, 3)`` as the camera sees them, far to near."""
+    order = np.argsort(shapes[..., 2].mean(axis=1))
+    figure = Figure(figsize=(size / 72, size / 72), dpi=72, facecolor="white")
+    axes = figure.add_axes((0, 0, 1, 1), xlim=(-1, 1), ylim=(-1, 1))
+    axes.set_axis_off()
+    polygons: Any = shapes[order, :, :2]
+    look: Any = {"color": colors[order], "linewidths": widths[order], "antialiaseds": antialiased}
+    axes.add_collection(PolyCollection(polygons, snap=False, **look), autolim=False)
+    canvas = FigureCanvasAgg(figure)
+    canvas.draw()
+    return np.array(canvas.buffer_rgba())[..., :3]
+
+
+def rasterize(scene: Scene, size: int) -> tuple[Array, sparse.csr_array, Array]:
+    """What the camera sees, for coloring many times over.
+
+    Returns:
+        The mask of the pixels that the mesh covers, the matrix from values at its points to
+        values at those pixels, and their brightness ``(n, 1)``.
+    """
     corners = scene.to_camera(scene.points)[scene.faces]
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    light = 0.45 + 0.55 * np.abs(unit(normals + 1e-30) @ unit(np.array([-0.3, 0.4, 1])))
+    places = 256 ** np.arange(3)
+    codes = np.arange(len(corners))[:, None] // places % 256 / 255  # each face's number as a color
+    seen = _paint(corners, codes, np.zeros(len(corners)), size, antialiased=False) @ places
+    covered = seen < len(corners)
+    row, column = np.nonzero(covered)
+    x, y = np.moveaxis(corners[seen[covered], :, :2], -1, 0)
+    x, y = x - ((2 * column + 1) / size - 1)[:, None], y + ((2 * row + 1) / size - 1)[:, None]
+    areas = x[:, [1, 2, 0]] * y[:, [2, 0, 1]] - x[:, [2, 0, 1]] * y[:, [1, 2, 0]]
+    weights = np.maximum(areas * np.sign(areas.sum(axis=1, keepdims=True)), 1e-30)
+    weights /= weights.sum(axis=1, keepdims=True)
+    entries = weights.ravel(), scene.faces[seen[covered]].ravel(), np.arange(0, weights.size + 1, 3)
+    interpolation = sparse.csr_array(entries, shape=(len(weights), len(scene.points)))
+    sides, normals = corners[:, 1:] - corners[:, :1], np.zeros(scene.points.shape)
+    np.add.at(normals, scene.faces, np.cross(sides[:, :1], sides[:, 1:]))
+    return covered, interpolation, _light(interpolation @ unit(normals + 1e-30))[:, None]
+
+
+def _with_matplotlib(scene: Scene, size: int) -> Array:
+    """Flat shading; a segment is a triangle with two corners in one place."""
+    corners = scene.to_camera(scene.points)[scene.faces]
+    light = _light(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]))
     paint = np.array(to_rgb(PALE))
     if scene.values is not None:
         paint = np.asarray(scene.colors.to_rgba(scene.values[scene.faces].mean(axis=1)))[:, :3]
@@ -115,15 +164,7 @@ def _with_matplotlib(scene: Scene, size: int) -> Array:
     shapes = np.concatenate([corners, lines])
     colors = np.r_[paint * light[:, None], np.tile(to_rgb(scene.line_color), (len(lines), 1))]
     widths = np.r_[np.full(len(corners), 0.8), np.full(len(lines), size / 230)]
-    order = np.argsort(shapes[..., 2].mean(axis=1))
-    figure = Figure(figsize=(size / 72, size / 72), dpi=72, facecolor="white")
-    axes = figure.add_axes((0, 0, 1, 1), xlim=(-1, 1), ylim=(-1, 1))
-    axes.set_axis_off()
-    polygons: Any = shapes[order, :, :2]
-    axes.add_collection(PolyCollection(polygons, color=colors[order], linewidths=widths[order]))
-    canvas = FigureCanvasAgg(figure)
-    canvas.draw()
-    return np.array(canvas.buffer_rgba())[..., :3]
+    return _paint(shapes, colors, widths, size, antialiased=True)
 
 
 def draw(axes: Any, scene: Scene, title: str = "", size: int = 640) -> None:
