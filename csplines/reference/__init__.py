@@ -1,5 +1,7 @@
 """Other ways to the same answers, for checking the splines and for comparing with them.
 
+Another space: :class:`NonhomogeneousSplines`, of degrees d and d − 1 together.
+
 Independent of the splines:
 
 - :func:`harmonic_eigenvalues` and :func:`harmonic_poisson`: Galerkin in spherical harmonics.
@@ -25,11 +27,13 @@ from csplines.reference.constrained import (
 )
 from csplines.reference.elements import ElementSolution, SurfaceElements
 from csplines.reference.harmonics import HarmonicFunction, harmonic_eigenvalues, harmonic_poisson
+from csplines.reference.nonhomogeneous import NonhomogeneousSplines
 
 __all__ = [
     "ConstrainedSolution",
     "ElementSolution",
     "HarmonicFunction",
+    "NonhomogeneousSplines",
     "SurfaceElements",
     "augmented_lagrangian_poisson",
     "bordered_poisson",
