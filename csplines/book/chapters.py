@@ -27,8 +27,16 @@ def _view(figure: dict[str, Any], name: str, alt: str, *, first: bool) -> str:
     )
 
 
+def _buttons(name: str, notebook: Any) -> str:
+    """Links to the handouts, which the site keeps in two folders beside ``notebooks``."""
+    links = f"{{download}}`Download the notebook <../handouts/{name}>`"
+    if any("solution" in cell.metadata.get("tags", []) for cell in notebook.cells):
+        links += f" {{download}}`Without the solutions <../student/{name}>`"
+    return f"```{{div}} cs-downloads\n{links}\n```"
+
+
 def prepare(source: Path, target: Path, *, executed: bool) -> None:
-    """Write the page: link targets, alt text, 3D views, and drop-downs for the solutions."""
+    """Write the page: download buttons, link targets, alt text, 3D views and drop-downs."""
     nbformat = require("nbformat", "book")
     notebook = nbformat.read(source, as_version=4)
     cells = []
@@ -59,6 +67,8 @@ def prepare(source: Path, target: Path, *, executed: bool) -> None:
         if options:
             cell.metadata["mystnb"] = options | cell.metadata.get("mystnb", {})
         cells.append(cell)
+    heading, _, rest = cells[0].source.partition("\n")
+    cells[0].source = f"{heading}\n\n{_buttons(source.name, notebook)}\n{rest}"
     if not executed:
         cells.insert(1, nbformat.v4.new_markdown_cell(_STALE))
     notebook.cells = cells

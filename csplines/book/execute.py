@@ -2,7 +2,6 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
 import tempfile
@@ -71,8 +70,8 @@ def tidy(path: Path) -> None:
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
-    """Interrupt papermill, so that it shuts its kernel down."""
-    process.send_signal(signal.SIGINT if os.name == "posix" else signal.SIGTERM)
+    """Ask papermill to end, so that it shuts its kernel down."""
+    process.terminate()
     try:
         process.wait(timeout=15)
     except subprocess.TimeoutExpired:

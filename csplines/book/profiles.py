@@ -9,7 +9,8 @@ from typing import Any
 
 from csplines.book import sources
 from csplines.errors import InputError
-from csplines.paper.experiments.setup import check_parameter
+from csplines.paper.experiments.setup import AS_IN_PAPER, check_parameter
+from csplines.paper.parameters import as_list
 
 Parameters = dict[str, Any]
 
@@ -17,13 +18,13 @@ Parameters = dict[str, Any]
 # profile, and a notebook that is not listed runs as it stands.
 PROFILES: dict[str, dict[str, Parameters]] = {
     "paper": {
-        "01_background": {"levels": [1, 2, 3, 4]},
-        "03_poisson": {"levels": [1, 2, 3, 4]},
-        "04_eigenproblem": {"levels": [1, 2, 3]},
-        "05_fem_comparison": {"levels": [1, 2, 3, 4]},
+        "01_background": {"levels": AS_IN_PAPER},
+        "03_poisson": {"levels": AS_IN_PAPER},
+        "04_eigenproblem": {"levels": AS_IN_PAPER},
+        "05_fem_comparison": {"levels": AS_IN_PAPER},
         "06_adaptivity": {"tolerances": [1e-4, 1e-8], "battery_step": 1, "weyl_modes": 500},
         "07_meshes": {"mode_count": 50},
-        "notes_on_the_paper": {"levels": [1, 2, 3, 4]},
+        "notes_on_the_paper": {"levels": AS_IN_PAPER},
     },
     "quick": {},
 }
@@ -38,9 +39,10 @@ def defaults(notebook: Path) -> Parameters:
         if "parameters" in cell["metadata"].get("tags", [])
     )
     return {
-        ast.unparse(node.targets[0]): ast.literal_eval(node.value)
+        ast.unparse(target): ast.literal_eval(node.value)
         for node in ast.parse(source).body
-        if isinstance(node, ast.Assign)
+        if isinstance(node, ast.Assign | ast.AnnAssign) and node.value
+        for target in (node.targets if isinstance(node, ast.Assign) else [node.target])
     }
 
 
@@ -68,20 +70,17 @@ def select(only: Sequence[str]) -> dict[str, Path]:
 
 def _parse(name: str, text: str, default: Any) -> Any:
     """Read a value from the command line, in the shape of the notebook's default."""
+    if isinstance(default, list | tuple):
+        return check_parameter(name, as_list(text))
     try:
         value = ast.literal_eval(text)
     except (ValueError, SyntaxError):
-        words = [word.strip(" '\"") for word in text.strip("[]").split(",")]
-        value = words if isinstance(default, list) else text
-    if isinstance(default, list | tuple):
-        value = list(value) if isinstance(value, list | tuple) else [value]
-        value = [list(item) if isinstance(item, tuple) else item for item in value]
-    elif default is not None and not isinstance(
+        value = text
+    if default is not None and not isinstance(
         value, int | float if isinstance(default, float) else type(default)
     ):
         raise InputError(f"The parameter {name} takes a value like {default!r}, not {text!r}.")
-    check_parameter(name, value)
-    return value
+    return check_parameter(name, value)
 
 
 def plan(

@@ -1,13 +1,11 @@
 """The scorecard page, made from the report."""
 
 from collections.abc import Sequence
-from html import escape
 from typing import Any
 
 from csplines.paper import comparison
 from csplines.paper.layouts import FIGURES, TABLES, title
-from csplines.paper.statements import computed_html, printed_html
-from csplines.paper.typeset import MARKS, html_table
+from csplines.paper.statements import listing
 
 Cell = dict[str, Any]
 
@@ -22,37 +20,39 @@ def _files(folder: str, label: str, suffixes: Sequence[str]) -> str:
 
 
 def _listing(caption: str, cells: Sequence[Cell]) -> str:
-    rows = []
+    entries = []
     for cell in cells:
-        rule, printed, value = cell["rule"], cell["published"], cell["computed"]
-        rows.append(
-            [
-                f'<span class="cs-words">{escape(cell["cell"])}</span>',
-                printed_html(rule, printed),
-                computed_html(rule, printed, None if value is None else float(value)),
-                f"{MARKS[cell['verdict']]} {cell['verdict']}",
-            ]
-        )
-    table = html_table(caption, ["number", "paper", "computed", "verdict"], rows)
-    return f"```{{raw}} html\n{table}\n```"
+        ours = {"reading": cell["reading"], "pinned": cell["pinned"]}
+        claim = comparison.Claim(rule=cell["rule"], printed=cell["published"], **ours)
+        value = None if cell["computed"] is None else float(cell["computed"])
+        entries.append((cell["cell"] + " (repeated)" * bool(cell["repeats"]), claim, value))
+    return f"```{{raw}} html\n{listing(caption, entries)}\n```"
+
+
+_MEANINGS = {
+    comparison.AGREES: "The computed number matches the printed one.",
+    comparison.CONSISTENT: "It keeps a bound, or does not clash with a number that cannot be "
+    "matched: one at roundoff, or a count that depends on the order of the pivots.",
+    comparison.DISAGREES: "It fails its rule, and the run fails with it.",
+    comparison.NOTED: "A sentence and the computation part ways, for a reason that [Notes on the "
+    "paper](notebooks/notes_on_the_paper.ipynb) works through. Our value is pinned: any other "
+    "disagrees.",
+    comparison.NOT_JUDGED: "A timing, or a loose phrase on which no result rests.",
+    comparison.REPEATED: "The paper prints it elsewhere too, as it does all of Table 2. It is "
+    "checked in each place, and counted in one.",
+    comparison.NOT_RUN: "It was not computed under the paper's conditions, and nothing is claimed "
+    "for it. `csplines reproduce` with no options runs everything.",
+}
 
 
 def _headline(report: dict[str, Any]) -> str:
     count = report["summary"]
-    text = (
-        f"This site was built with the **{report['profile']}** profile. Of the "
-        f"{len(report['cells'])} numbers checked, **{count[comparison.AGREES]} agree** "
-        f"with the computation and **{count[comparison.DISAGREES]} disagree**. Another "
-        f"{count[comparison.NOTED]}, all in the running text, differ for reasons that "
-        "[Notes on the paper](notebooks/notes_on_the_paper.ipynb) works through, and "
-        f"{count[comparison.NOT_JUDGED]} are timings, which are not judged."
-    )
-    if count[comparison.NOT_RUN]:
-        text += (
-            f" **{count[comparison.NOT_RUN]} were not run**, and nothing is claimed for them: "
-            "`csplines reproduce` with no options runs them all."
-        )
-    return text
+    distinct = len(report["cells"]) - count[comparison.REPEATED] - count[comparison.NOT_RUN]
+    rows = [f"| **{name}** | {count[name]} | {meaning} |" for name, meaning in _MEANINGS.items()]
+    return (
+        f"This site was built with the **{report['profile']}** profile, and recomputed {distinct} "
+        "distinct numbers of the paper.\n\n| verdict | count | meaning |\n|---|--:|---|\n"
+    ) + "\n".join(rows)
 
 
 def page(report: dict[str, Any]) -> str:
@@ -64,7 +64,7 @@ def page(report: dict[str, Any]) -> str:
         lines += ["## Disagreements", "", _listing("Numbers that fail their rule.", wrong), ""]
 
     lines += ["## Tables", "", "Each link leads to the notebook cell that makes the item.", ""]
-    lines += [f"| | {' | '.join(comparison.VERDICTS)} | files |", "|---" + "|--:" * 5 + "|---|"]
+    lines += [f"| | {' | '.join(comparison.VERDICTS)} | files |", "|---" + "|--:" * 7 + "|---|"]
     for label in TABLES:
         counts = _counts([cell for cell in cells if cell["item"] == label])
         files = _files("tables", label, ("csv", "tex")) if report["tables"][label] else ""
@@ -77,21 +77,22 @@ def page(report: dict[str, Any]) -> str:
         lines.append(f"- {{ref}}`{title(label)} <{label}>`. {caption} {files}")
 
     lines += ["", "(running-text)=", "## The running text", ""]
-    if noted := [cell for cell in text if cell["verdict"] == comparison.NOTED]:
-        lines += [_listing("Where the text and the computation part ways.", noted), ""]
+    lines += ["Where the paper gives words and no number, the bound is our reading of them.", ""]
+    if noted := [cell for cell in text if cell["note"] and cell["computed"] is not None]:
+        lines += [_listing("The statements that the notes examine.", noted), ""]
     for label in dict.fromkeys(cell["label"] for cell in text):
         group = [cell for cell in text if cell["label"] == label]
         name = title(label.removeprefix("text-")) if label else "Not run"
         link = f"Computed in {{ref}}`this cell <{label}>`.\n" if label else ""
         lines += [f"````{{dropdown}} {name} ({len(group)})", link, _listing("", group), "````", ""]
 
-    lines += ["## When a number agrees", "", "| kind of number | rule |", "|---|---|"]
-    lines += [f"| {name} | {rule.description} |" for name, rule in comparison.RULES.items()]
+    lines += ["## The rules", "", "| kind of number | rule | verdict at best |", "|---|---|---|"]
+    for name, rule in comparison.RULES.items():
+        best = comparison.CONSISTENT if rule.allows else comparison.NOT_JUDGED
+        lines.append(f"| {name} | {rule.description} | {'agrees' if rule.holds else best} |")
     lines += [
         "",
-        "A number at roundoff depends on the order of summation, and a count of nonzeros (fill) on "
-        "the order of the pivots, so these are bounds. The rule of each number is in "
-        "{download}`report.json`.",
+        "The rule of each number is in {download}`report.json`.",
         "",
         "## This run",
         "",

@@ -9,7 +9,7 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from csplines.book import chapters, performance, scorecard, sources
+from csplines.book import chapters, handouts, performance, scorecard, sources
 from csplines.book.execute import BuildError
 from csplines.core import algorithm
 from csplines.errors import require
@@ -43,11 +43,15 @@ def _assemble(stage: Path, report: dict[str, Any]) -> Path:
     ignore = shutil.ignore_patterns("_build", ".*")
     shutil.copytree(sources.root() / "book", folder, ignore=ignore, copy_function=shutil.copyfile)
     folder.chmod(0o755)
-    (folder / "notebooks").mkdir()
+    for entry in ("notebooks", "handouts", "student"):
+        (folder / entry).mkdir()
     for name, stored in sources.notebooks().items():
         executed = name in report["notebooks"]
         source = stage / "notebooks" / stored.name if executed else stored
         chapters.prepare(source, folder / "notebooks" / stored.name, executed=executed)
+        for entry in ("handouts", "student"):
+            text = handouts.handout(stored, student=entry == "student")
+            (folder / entry / stored.name).write_text(text, encoding="utf-8")
     for entry in ("tables", "figures"):
         if (stage / entry).exists():
             shutil.copytree(stage / entry, folder / entry)

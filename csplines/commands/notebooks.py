@@ -3,23 +3,26 @@
 import argparse
 from pathlib import Path
 
-from csplines.book import sources
+from csplines.book import handouts, sources
 from csplines.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="created if it does not exist")
+    parser.add_argument(
+        "--student", action="store_true", help="leave an empty cell in place of each solution"
+    )
 
 
-def _copy(source: Path, target: Path) -> bool:
-    """Copy unless the target exists, and leave no partial file."""
+def _write(text: str, target: Path) -> bool:
+    """Write unless the target exists, and leave no partial file."""
     try:
         file = target.open("xb")
     except FileExistsError:
         return False
     try:
         with file:
-            file.write(source.read_bytes())
+            file.write(text.encode())
     except BaseException:
         target.unlink()
         raise
@@ -32,7 +35,8 @@ def run(args: argparse.Namespace) -> int:
         folder.mkdir(parents=True, exist_ok=True)
         for source in sources.notebooks().values():
             target = folder / source.name
-            print(f"wrote {target}" if _copy(source, target) else f"kept  {target} (already there)")
+            written = _write(handouts.handout(source, student=args.student), target)
+            print(f"wrote {target}" if written else f"kept  {target} (already there)")
     except OSError as error:
         raise InputError(
             f"Cannot write to the folder {folder} ({error.strerror}). Choose another."

@@ -2,7 +2,9 @@
 
 import argparse
 import json
+import signal
 import sys
+import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -49,14 +51,32 @@ def _progress(message: str) -> None:
 def _summarize(report: dict[str, Any]) -> None:
     for cell in report["cells"]:
         if cell["verdict"] == DISAGREES:
+            rule = cell["pinned"] and f"our value is pinned at {cell['pinned']}"
             print(
                 f"DISAGREES {cell['cell']}: published {cell['published']}, computed "
-                f"{float(cell['computed']):.6g} (rule: {RULES[cell['rule']].description})"
+                f"{float(cell['computed']):.6g} (rule: {rule or RULES[cell['rule']].description})"
             )
     print("; ".join(f"{verdict}: {count}" for verdict, count in report["summary"].items()))
 
 
+def _terminate(number: int, frame: Any) -> None:
+    """Leave by an exception, so that the notebooks are stopped and the scratch files removed."""
+    signal.signal(number, signal.SIG_IGN)
+    _progress("csplines: terminated")
+    raise SystemExit(128 + number)
+
+
 def run(args: argparse.Namespace) -> int:
+    if threading.current_thread() is not threading.main_thread():
+        return _reproduce(args)
+    before = signal.signal(signal.SIGTERM, _terminate)
+    try:
+        return _reproduce(args)
+    finally:
+        signal.signal(signal.SIGTERM, before)
+
+
+def _reproduce(args: argparse.Namespace) -> int:
     began = time.perf_counter()
     out = args.out.expanduser()
     notebooks = profiles.select(args.only)

@@ -5,6 +5,7 @@
 """
 
 from csplines.paper.listing import Listing
+from csplines.paper.parameters import as_list
 from csplines.paper.record import say, show_figure, show_statements, show_table
 
-__all__ = ["Listing", "say", "show_figure", "show_statements", "show_table"]
+__all__ = ["Listing", "as_list", "say", "show_figure", "show_statements", "show_table"]

@@ -1,6 +1,8 @@
 """The shape of each of the paper's tables and the titles of its figures."""
 
-from collections.abc import Mapping
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -29,6 +31,12 @@ class Layout:
     def key(self, row: Mapping[str, Any]) -> str:
         """The name of a row, such as ``d=2, r=0, level=3``."""
         return ", ".join(f"{c.name}={row[c.name]}" for c in self.columns if c.rule is None)
+
+    def widened(self, rows: Iterable[Mapping[str, Any]]) -> Layout:
+        """With a column for each ``l2_<surface>`` of a shape with arguments, as Table 1 needs."""
+        names = dict.fromkeys(k[3:] for row in rows for k in row if k[:3] == "l2_" and "(" in k)
+        more = (_error(f"l2_{n}", f"L², {n}", f"$L^2$, {n.replace('_', ' ')}") for n in names)
+        return Layout(self.caption, (*self.columns, *more))
 
 
 def _error(name: str, heading: str, latex: str) -> Column:

@@ -1,8 +1,7 @@
 """The numbers that the paper prints, kept as text so that their digits survive.
 
 They are read only to be compared with: no experiment imports this module. ``data/table-*.csv``
-hold the tables and ``data/text.csv`` the numbers of the running text. Table 7 says "at roundoff"
-for the red cell's area defect; the data hold the bound that Section 7 gives for it.
+hold the tables and ``data/text.csv`` the numbers of the running text.
 """
 
 import csv
@@ -10,12 +9,20 @@ from dataclasses import dataclass
 from functools import cache
 from importlib.resources import files
 
+from csplines.paper.comparison import Claim
 from csplines.paper.layouts import TABLES
+
+# Our reading of the one cell that holds words: the bound that Section 7 gives for it.
+_READINGS = {"at roundoff": "3e-15"}
 
 
 @dataclass(frozen=True)
 class Statement:
-    """A number in the running text. ``note`` names the section of the notes that examines it."""
+    """A claim of the running text.
+
+    ``note`` names the section of the notes that examines it, and ``quotes`` the place from which
+    it repeats a number.
+    """
 
     name: str
     where: str
@@ -23,6 +30,13 @@ class Statement:
     printed: str
     rule: str
     note: str
+    reading: str = ""
+    pinned: str = ""
+    quotes: str = ""
+
+    @property
+    def claim(self) -> Claim:
+        return Claim(rule=self.rule, printed=self.printed, reading=self.reading, pinned=self.pinned)
 
 
 def _read(name: str) -> list[dict[str, str]]:
@@ -37,6 +51,15 @@ def table(label: str) -> dict[str, dict[str, str]]:
     return {
         layout.key(row): {c.name: row[c.name] for c in layout.columns if c.rule and row[c.name]}
         for row in _read(label)
+    }
+
+
+def claims(label: str, key: str) -> dict[str, Claim]:
+    """The printed cells of one row with their rules, by column name; none if there is no row."""
+    rules = {column.name: column.rule or "" for column in TABLES[label].columns}
+    return {
+        name: Claim(rule=rules[name], printed=printed, reading=_READINGS.get(printed, ""))
+        for name, printed in table(label).get(key, {}).items()
     }
 
 

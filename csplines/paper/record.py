@@ -47,7 +47,7 @@ def show_table(label: str, rows: Iterable[Mapping[str, Any]]) -> None:
     table = Table(label, rows)
     _write("tables", f"{label}.csv", table.to_csv())
     _write("tables", f"{label}.tex", table.to_latex())
-    _write("values", f"{label}.json", json.dumps(table.rows, default=lambda x: x.item()))
+    _write("values", f"{label}.json", json.dumps(table.comparable, default=lambda x: x.item()))
     _display(table)
 
 

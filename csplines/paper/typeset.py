@@ -10,11 +10,19 @@ from csplines.paper import comparison
 _SCIENTIFIC = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)e([-+]?\d+)\b")
 MARKS = {
     comparison.AGREES: "✓",
+    comparison.CONSISTENT: "○",
     comparison.DISAGREES: "✗",
     comparison.NOTED: "≠",
     comparison.NOT_JUDGED: "",
+    comparison.REPEATED: "",
     comparison.NOT_RUN: "",
 }
+
+
+def legend(verdicts: Iterable[str]) -> str:
+    """What the marks of these verdicts mean, as in ``✓ agrees, ○ consistent``."""
+    used = set(verdicts)
+    return ", ".join(f"{mark} {name}" for name, mark in MARKS.items() if mark and name in used)
 
 
 def cell_text(value: Any, spec: str) -> str:

@@ -80,6 +80,25 @@ def work_precision(rows: Rows) -> Picture:
 
 
 @styled
+def constants(rows: Rows) -> Picture:
+    """Each relative error over its power of h, against osc λ, with a curve for each degree."""
+    figure, all_axes = panels(3, height=3.4)
+    titles = ("energy error / $h^d$", "$L^2$ error / $h^{d+1}$", "eigenvalue error / $h^{2d}$")
+    for axes, key, title in zip(all_axes, ("h1", "l2", "eigenvalue"), titles, strict=True):
+        for j, d in enumerate(_distinct(rows, "d")):
+            curve = _curve(rows, "oscillation", key, d=d)
+            axes.semilogy(*curve, ls=LINES[j % 4], label=f"$d = {d}$", **series(j))
+        axes.set(title=title, xlabel=r"osc $\lambda$")
+        axes.grid(True)
+    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+    return Picture(
+        figure,
+        "The constants of three error estimates on a logarithmic axis. They rise with the "
+        "oscillation of lambda, and the more steeply the higher the degree.",
+    )
+
+
+@styled
 def fingerprint(spectra: Mapping[str, Array], exact: Array) -> Picture:
     """The error of each eigenvalue of the round sphere, one panel for each named spectrum."""
     figure, all_axes = panels(len(spectra), height=3.3, sharey=True)

@@ -1,6 +1,7 @@
 """Pictures of the spline space: its basis, its smoothness and its matrices."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -89,6 +90,28 @@ def across_an_edge(degree: int = 6) -> Picture:
         "Value and slope of two splines along a path across an edge. The continuous spline has a "
         "kink, where its slope jumps. The C1 spline has neither.",
     )
+
+
+@styled
+def entries(matrices: Mapping[str, Any], block: int) -> Picture:
+    """Small named matrices, entry by entry. Lines part the triangles, with ``block`` rows each."""
+    dense = {name: sparse.coo_array(matrix).toarray() for name, matrix in matrices.items()}
+    broken = max(max(matrix.shape) for matrix in dense.values())
+    widths = [matrix.shape[1] for matrix in dense.values()]
+    figure, all_axes = panels(len(dense), height=3.5, width_ratios=widths)
+    for axes, (name, matrix) in zip(all_axes, dense.items(), strict=True):
+        for sign, color, marker, label in ((1, 0, "s", "positive"), (-1, 1, "o", "negative")):
+            rows, columns = np.nonzero(sign * matrix > 1e-12)
+            axes.plot(columns, rows, marker, color=COLORS[color], ms=4.5, label=label)
+        for size, line in zip(matrix.shape, (axes.axhline, axes.axvline), strict=True):
+            for place in np.arange(block, size, block) if size == broken else ():
+                line(place - 0.5, color=MUTED, lw=0.6)
+        height, width = matrix.shape
+        axes.set(xlim=(-0.7, width - 0.3), ylim=(height - 0.3, -0.7), xticks=[], yticks=[])
+        axes.set(title=f"${name}$", xlabel=f"{height} × {width}", aspect="equal")
+        axes.spines[:].set_visible(True)
+    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
+    return Picture(figure, f"The signs of the entries of the matrices {' and '.join(dense)}.")
 
 
 @styled

@@ -3,7 +3,7 @@ import sys
 
 import pytest
 
-from csplines.book import sources
+from csplines.book import handouts, sources
 from csplines.commands import main
 
 WITHOUT_EXTRAS = """
@@ -25,6 +25,11 @@ def test_help_needs_no_extra(tmp_path):
     assert all(name in result.stdout for name in ("reproduce", "notebooks", "spectrum"))
 
 
+def test_student_copies_need_no_extra(tmp_path):
+    assert bare("notebooks", "--student", "course", cwd=tmp_path).returncode == 0
+    assert '"solution"' not in (tmp_path / "course/03_poisson.ipynb").read_text(encoding="utf-8")
+
+
 def test_a_missing_extra_is_one_line_with_the_install_command(tmp_path):
     result = bare("reproduce", cwd=tmp_path)
     (line,) = result.stderr.splitlines()
@@ -37,7 +42,7 @@ def test_notebooks_are_copied_and_nothing_is_overwritten(tmp_path, capsys):
     assert main(["notebooks", str(tmp_path)]) == 0
     assert capsys.readouterr().out.count("already there") == 1
     for name, source in sources.notebooks().items():
-        expected = b"my homework" if name == "03_poisson" else source.read_bytes()
+        expected = b"my homework" if name == "03_poisson" else handouts.handout(source).encode()
         assert (tmp_path / source.name).read_bytes() == expected
 
 

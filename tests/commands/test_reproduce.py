@@ -1,6 +1,11 @@
 import json
+import os
+import subprocess
+import sys
+import time
 
 import nbformat
+import psutil
 import pytest
 
 from csplines.book import site, sources
@@ -49,6 +54,25 @@ def test_failures_are_named_and_leave_the_last_good_run_whole(reproduce, tmp_pat
     assert json.loads((out / "disagreed/report.json").read_text())["summary"]["disagrees"] == 1
 
 
+@pytest.mark.skipif(os.name != "posix", reason="SIGTERM cannot be caught on Windows")
+def test_sigterm_ends_the_notebooks_too(reproduce, tmp_path):
+    notebook, started = nbformat.read(tmp_path / "tiny.ipynb", 4), tmp_path / "started"
+    notebook.cells[1].source = f"import time\nopen({str(started)!r}, 'w').close()\ntime.sleep(200)"
+    nbformat.write(notebook, tmp_path / "tiny.ipynb")
+    code = (
+        "import pathlib; from csplines.book import sources; from csplines.commands import main; "
+        "sources.notebooks = lambda: {'tiny': pathlib.Path('tiny.ipynb')}; main(['reproduce'])"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], cwd=tmp_path) as process:
+        while not started.exists() and process.poll() is None:
+            time.sleep(0.1)
+        children = psutil.Process(process.pid).children(recursive=True)
+        process.terminate()
+    assert process.returncode == 143 and len(children) >= 2
+    assert not [child for child in children if child.is_running() and child.status() != "zombie"]
+    assert not (tmp_path / "_build").exists()
+
+
 @pytest.mark.parametrize(
     ("options", "cause"),
     [
@@ -59,6 +83,8 @@ def test_failures_are_named_and_leave_the_last_good_run_whole(reproduce, tmp_pat
         (["-p", "degrees", "[[3,0]]"], "must be even"),
         (["-p", "degrees", "4"], "pairs"),
         (["-p", "surfaces", "torus"], "no surface 'torus'"),
+        (["-p", "surfaces", "dumbbell(2)"], "the form dumbbell()"),
+        (["-p", "surfaces", "spheroid(-1)"], "positive"),
         (["-p", "quadrature_order", "high"], "takes a value like 12"),
         (["--only", "poison"], "Did you mean '03_poisson'?"),
     ],
@@ -85,4 +111,7 @@ def test_the_paper_profile_runs_every_number_and_none_disagrees(tmp_path):
     assert report["summary"]["not run"] == report["summary"]["disagrees"] == 0
     assert all(report["tables"].values()) and all(report["figures"].values())
     tables = [cell for cell in report["cells"] if cell["item"] != "text"]
-    assert all(cell["verdict"] == "agrees" for cell in tables if cell["rule"] != "timing")
+    bounds = ("timing", "roundoff", "fill")
+    matched = [c for c in tables if c["rule"] not in bounds and float(c["published"]) > 1e-11]
+    assert {cell["verdict"] for cell in matched} == {"agrees", "repeated"}
+    assert report["summary"]["differs, see notes"] == 6

@@ -3,8 +3,16 @@ import pytest
 
 import csplines as cs
 from csplines.numerics.arrays import tangent_frame
-from csplines.paper.experiments import faults, manufactured, spectra
-from csplines.paper.experiments.setup import Sweep, with_rates
+from csplines.paper.experiments import (
+    elements,
+    faults,
+    manufactured,
+    open_questions,
+    poisson,
+    spectra,
+)
+from csplines.paper.experiments.setup import Sweep, instance, with_rates
+from csplines.paper.tables import Table
 
 
 def test_the_manufactured_derivatives_match_differences_along_great_circles():
@@ -37,3 +45,48 @@ def test_each_fault_leaves_its_own_mark():
 def test_parameters_are_checked_in_a_notebook_too():
     with pytest.raises(cs.InputError, match="past the limit"):
         Sweep(["sphere"], [[2, 0]], [1, 12], 12)
+
+
+def test_a_sweep_reads_what_papermill_passes():
+    sweep = Sweep("spheroid", "[[4,0]]", 2, 12)
+    assert (sweep.surfaces, sweep.degrees, sweep.levels) == (["spheroid"], [[4, 0]], [2])
+    assert Sweep("sphere, spheroid(c=2)", [[2, 0]], "[2,1]", 12).levels == [1, 2]
+
+
+@pytest.mark.parametrize("text", ["spheroid(1+1)", "spheroid(print(2))", "spheroid(2).area", "(("])
+def test_a_shape_is_never_evaluated(text, capsys):
+    with pytest.raises(cs.InputError, match="no surface"):
+        instance(text)
+    assert not capsys.readouterr().out
+
+
+def test_a_level_that_is_asked_for_is_run():
+    asked, printed = (Sweep("dumbbell", [[4, 0]], levels, 12) for levels in (3, "paper"))
+    assert [row["level"] for row in spectra.sphere_rows(asked)] == [3]
+    assert [row["level"] for row, _ in printed.spaces(spectra.SPHERE_FINEST)] == [1, 2]
+    rows = elements.race(Sweep("spheroid", [[6, 1]], 1, 12))
+    assert {row["level"] for row in rows if row["method"] == "spline (6,1)"} == {0, 1}
+    with pytest.raises(cs.InputError, match="past the limit"):
+        Sweep("sphere", [[16, 0]], 6, 17)
+
+
+def test_a_shape_with_arguments_has_a_column_and_no_verdict():
+    sweep = Sweep("spheroid(1.5)", [[2, 0]], 2, 12)
+    table = Table("table-1", poisson.side_by_side(poisson.manufactured_rows(sweep)))
+    assert table.rows[0]["l2_spheroid(1.5)"] == pytest.approx(2.09e-3, rel=0.01)
+    second = Table("table-8", poisson.physical_rows(sweep))
+    assert second.rows[0]["l2"] == pytest.approx(7.87e-4, rel=0.01)
+    assert "<small>" not in table._repr_html_() + second._repr_html_()
+
+
+def test_the_measured_constants_do_not_depend_on_the_level():
+    coarse, fine = (open_questions.constants(["spheroid"], [2], level)[0] for level in (2, 3))
+    assert all(
+        fine[key] == pytest.approx(coarse[key], rel=0.05) for key in ("h1", "l2", "eigenvalue")
+    )
+
+
+def test_a_timing_is_a_median(monkeypatch):
+    clock = iter([0, 0.2, 1, 1.01, 2, 2.02])
+    monkeypatch.setattr(elements, "perf_counter", lambda: next(clock))
+    assert elements._timed(lambda: "done") == ("done", pytest.approx(0.02))

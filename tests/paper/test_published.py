@@ -56,4 +56,6 @@ def test_statements_have_rules_and_their_notes_exist():
 def test_no_experiment_can_read_a_published_value():
     for path in Path(csplines.paper.experiments.__file__).parent.glob("*.py"):
         imports = re.findall(r"^\s*(?:from|import) (csplines\.paper\S*)", path.read_text(), re.M)
-        assert all(re.match(r"csplines.paper.(experiments|listing)", n) for n in imports), path
+        assert all(
+            re.match(r"csplines.paper.(experiments|listing|parameters)", n) for n in imports
+        ), path

@@ -4,9 +4,11 @@ import json
 import pytest
 
 from csplines.book import scorecard
-from csplines.paper import show_statements, show_table
+from csplines.paper import published, show_statements, show_table
+from csplines.paper.experiments.setup import with_rates
 from csplines.paper.record import RESULTS_VARIABLE
 from csplines.paper.report import build_report
+from csplines.paper.statements import Statements
 from csplines.paper.tables import Table
 
 ROW = {"d": 2, "r": 0, "level": 1, "dim": 162, "even": 1e-14, "odd": 0.049412345678}
@@ -33,7 +35,7 @@ def test_only_computed_cells_are_judged_and_each_is_named(results):
     show_statements("text-space", {"edges": 120})
     assert judged(build_report(results)) == {
         "Table 4 [d=2, r=0, level=1] dim": "disagrees",
-        "Table 4 [d=2, r=0, level=1] even": "agrees",
+        "Table 4 [d=2, r=0, level=1] even": "consistent",
         "Table 4 [d=2, r=0, level=1] odd": "agrees",
         "Appendix D: edges at level 1": "agrees",
     }
@@ -65,3 +67,39 @@ def test_html_marks_each_cell():
 def test_a_misspelt_statement_is_an_error(results):
     with pytest.raises(KeyError, match="egdes"):
         show_statements("text-space", {"egdes": 120})
+
+
+def test_a_number_that_is_printed_twice_counts_once(results):
+    for label in ("table-2", "table-8"):
+        rows = [
+            {k: int(v) if v.isdigit() else v for k, v in (p.split("=") for p in key.split(", "))}
+            | {name: json.loads(value) for name, value in cells.items()}
+            for key, cells in published.table(label).items()
+        ]
+        rows[0]["l2"] *= 2 if label == "table-2" else 1
+        show_table(label, rows)
+    show_statements("text-poisson", {"dumbbell_l2_rate_2_0_3": 2.15})
+    report = build_report(results)
+    extract = [cell["verdict"] for cell in report["cells"] if cell["item"] == "table-2"]
+    assert sorted(extract) == ["disagrees"] + ["repeated"] * 59
+    # Table 8 has 64 errors, 40 rates, and the dimensions of 8 spaces.
+    assert report["summary"]["agrees"] == 64 + 40 + 8
+
+
+def test_only_the_papers_conditions_are_judged(results):
+    fine = ROW | {"level": 3, "dim": 2562, "odd": 2.18e-4, "h": 0.165}
+    rows = with_rates([ROW | {"h": 0.628}, fine], "odd")
+    show_table("table-4", [*rows, ROW | {"level": 2, "order": 3}])
+    found = judged(build_report(results))
+    assert len(found) == 6 and not any("rate" in name or "level=2" in name for name in found)
+    assert "4.06" in Table("table-4", rows)._repr_html_()
+
+
+def test_the_papers_column_holds_only_what_it_prints():
+    html = Statements("", {"reference_share": 3e5, "even_worst": 1e-12})._repr_html_()
+    assert "<td><i>a factor of a few</i></td><td>read as ≤ 10<br>pinned at 3×10" in html
+    assert "<td>2.5×10<sup>−13</sup></td><td></td>" in html
+
+
+def test_an_empty_table_says_why():
+    assert "among the parameters" in Table("table-9", [])._repr_html_()

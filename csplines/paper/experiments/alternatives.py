@@ -6,7 +6,15 @@ import csplines as cs
 from csplines import reference
 from csplines.paper.experiments import manufactured
 from csplines.paper.experiments.poisson import first_coordinate, manufactured_errors
-from csplines.paper.experiments.setup import Sweep, instance, space, with_rates
+from csplines.paper.experiments.setup import (
+    Sweep,
+    computed,
+    find,
+    in_paper,
+    instance,
+    space,
+    with_rates,
+)
 from csplines.paper.listing import Listing
 
 SOLVERS = {
@@ -25,7 +33,7 @@ def solver_table(quadrature_order: int) -> Listing:
         u = solve(surface, first_coordinate, space=made)  # type: ignore[operator]
         difference = np.abs(u.coefficients - expected).max() / np.abs(expected).max()
         row = {"solver": name, "difference": difference, "raw": u.raw_residual}
-        rows.append(row | {"residual": u.residual})
+        rows.append(row | {"residual": u.residual, "order": quadrature_order})
     return Listing(
         "Test 2 on the spheroid (degree 6, smoothness 1, level 1). All numbers are relative.",
         rows,
@@ -38,16 +46,15 @@ def solver_table(quadrature_order: int) -> Listing:
 
 def statements(solvers: Listing) -> dict[str, float]:
     """The paper's claim that the saddle-point and null-space solutions agree to roundoff."""
-    (row,) = (row for row in solvers.rows if row["solver"] == "saddle point")
-    return {"saddle_system": row["difference"]}
+    difference = find(in_paper(solvers.rows), "difference", solver="saddle point")
+    return computed({"saddle_system": difference})
 
 
 def collocation_table(sweep: Sweep) -> Listing:
     """Test 1 on the spheroid in the space (6, 1): two kinds of collocation points, and Galerkin."""
     surface, rows = instance("spheroid"), []
     source = manufactured.source(surface)
-    spaces = Sweep(["spheroid"], [[6, 1]], sweep.levels, sweep.quadrature_order).spaces({6: 3})
-    for start, made in spaces:
+    for start, made in sweep.spaces({6: 3}, [[6, 1]]):
         solutions = {
             f"{name} points": reference.collocation_poisson(
                 surface, source, space=made, coordinates="sphere", points=points

@@ -12,7 +12,16 @@ from scipy.sparse.linalg import spsolve
 import csplines as cs
 from csplines.numerics.arrays import dot
 from csplines.numerics.factorization import assemble
-from csplines.paper.experiments.setup import SPACES, Row, Sweep, computed, find, select, space
+from csplines.paper.experiments.setup import (
+    ORDER,
+    SPACES,
+    Row,
+    Sweep,
+    computed,
+    find,
+    select,
+    space,
+)
 from csplines.paper.listing import Listing
 from csplines.reference.assembly import direct_mass_blocks, direct_stiffness_blocks
 
@@ -62,14 +71,15 @@ def tolerance_rows(quadrature_order: int) -> list[Row]:
         )
         values = cs.eigenmodes(cs.sphere(), k=5, space=made).values
         row = {"tolerance": f"{tolerance:.0e}", "rank": made.null_space.shape[0] - made.dim}
-        rows.append(row | {"dim": made.dim, "mu1": values[1], "mu4": values[4]})
+        row |= {"order": quadrature_order, "dim": made.dim}
+        rows.append(row | {"mu1": values[1], "mu4": values[4]})
     return rows
 
 
 def fill_rows(sweep: Sweep) -> list[Row]:
     """Table 6, bottom: the nonzeros of Z and ZᵀKZ for the space (6, 1)."""
     rows = []
-    for level in sorted(sweep.levels):
+    for level in sweep.levels:
         made = cs.SplineSpace(cs.icosphere(level), 6, 1, quadrature_order=sweep.quadrature_order)
         start = perf_counter()
         null_space = made.null_space
@@ -127,12 +137,12 @@ def _identities(made: cs.SplineSpace) -> dict[str, float]:
     }
 
 
-def _assembly_statements(quadrature_order: int) -> dict[str, float]:
+def _assembly_statements() -> dict[str, float]:
     """Stiffness and mass of degree 6 on level 2, by moments and by direct quadrature."""
     mesh = cs.icosphere(2)
 
     def blocks(direct: bool) -> list[np.ndarray]:
-        made = cs.SplineSpace(mesh, 6, quadrature_order=quadrature_order)
+        made = cs.SplineSpace(mesh, 6, quadrature_order=ORDER)
         if direct:
             return [direct_stiffness_blocks(made), direct_mass_blocks(made)]
         return [made.stiffness_blocks, made.mass_blocks()]
@@ -152,8 +162,9 @@ def _dense_rank(made: cs.SplineSpace) -> int:
 
 
 def statements(sweep: Sweep, fill: Sequence[Row]) -> dict[str, float]:
-    """The numbers of Appendices A, B and D that concern the space, in the paper's spaces."""
-    coarse = Sweep(["sphere"], SPACES, [1, 2], sweep.quadrature_order)
+    """The numbers of Appendices A, B and D that concern the space, as the paper sets them up."""
+    coarse = Sweep(["sphere"], SPACES, [1, 2], ORDER)
+    fill = [row for row in fill if 1 <= row["level"] <= 4]
     rows = _dimension_rows(coarse)
     values: dict[str, float | None] = {**_mesh_statements()}
     for d, r in SPACES:
@@ -163,17 +174,18 @@ def statements(sweep: Sweep, fill: Sequence[Row]) -> dict[str, float]:
             values[f"{name}_{d}_{r}"] = find(rows, name, d=d, r=r, level=1)
     values["formula_failures"] = sum(row["dim"] != row["formula"] for row in rows)
     values["svd_failures"] = sum(
-        _dense_rank(space(row["d"], row["r"], 1, sweep.quadrature_order)) != row["rank"]
-        for row in select(rows, level=1)
+        _dense_rank(space(row["d"], row["r"], 1)) != row["rank"] for row in select(rows, level=1)
     )
     identities = [_identities(made) for _, made in coarse.spaces()]
     values |= {name: max(found[name] for found in identities) for name in identities[0]}
     values["raw_residual_least"] = min(found["raw_residual_most"] for found in identities)
     values |= {
-        "fill_per_column": max(row["per_column"] for row in fill),
-        "fill_per_row": max(row["per_row"] for row in fill),
-        "reduced_over_broken": max(row["nnz_stiffness"] / row["nnz_broken"] for row in fill),
+        "fill_per_column": max((row["per_column"] for row in fill), default=None),
+        "fill_per_row": max((row["per_row"] for row in fill), default=None),
+        "reduced_over_broken": max(
+            (w["nnz_stiffness"] / w["nnz_broken"] for w in fill), default=None
+        ),
         "broken_nonzeros": find(fill, "nnz_broken", level=4),
         "null_space_seconds": find(fill, "seconds", level=4),
     }
-    return computed(values) | _assembly_statements(sweep.quadrature_order)
+    return computed(values) | _assembly_statements()

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 import csplines as cs
+from csplines.core.triangulation import MAX_LEVEL
 from csplines.paper.experiments import manufactured
 from csplines.paper.experiments.poisson import manufactured_errors
 from csplines.paper.experiments.setup import (
@@ -15,6 +16,7 @@ from csplines.paper.experiments.setup import (
     Sweep,
     computed,
     find,
+    in_paper,
     instance,
     select,
     with_rates,
@@ -33,36 +35,52 @@ def _elements(mesh: cs.SphericalTriangulation, degree: int) -> tuple[int, Any]:
     return made.dim, made.solve_poisson
 
 
-def _methods(sweep: Sweep) -> Iterator[tuple[str, int, int, Callable[..., tuple[int, Any]]]]:
-    """The name, degree, finest level and set-up of each method."""
-    last = max(sweep.levels)
+def _methods(sweep: Sweep) -> Iterator[tuple[str, int, list[int], Callable[..., tuple[int, Any]]]]:
+    """The name, degree, levels and set-up of each method.
+
+    As in the paper, P1 and P2 go one level further, and on its levels degree 6 stops one short.
+    """
+    last = sweep.levels[-1]
+    levels = sweep.levels if len(sweep.levels) > 1 or not last else [last - 1, last]  # for a rate
     for d, r in sweep.degrees:
         set_up = partial(_splines, d=d, r=r, order=sweep.quadrature_order)
-        yield f"spline ({d},{r})", d, max(0, last - (d >= 6)), set_up
+        yield (
+            f"spline ({d},{r})",
+            d,
+            levels[:-1] if sweep.as_in_paper and d >= 6 else levels,
+            set_up,
+        )
     for degree in (1, 2, 3):
-        yield f"FEM P{degree}", degree, last + (degree < 3), partial(_elements, degree=degree)
+        further = [last + 1] if degree < 3 and last < MAX_LEVEL else []
+        yield f"FEM P{degree}", degree, levels + further, partial(_elements, degree=degree)
+
+
+def _timed(task: Callable[[], Any]) -> tuple[Any, float]:
+    """The result, and the median time of up to nine runs. A long run needs no repeating."""
+    times: list[float] = []
+    while True:
+        start = perf_counter()
+        result = task()
+        times.append(perf_counter() - start)
+        if len(times) >= (1 if min(times) > 0.3 else 3 if min(times) > 0.005 else 9):
+            return result, float(np.median(times))
 
 
 def race(sweep: Sweep) -> list[Row]:
-    """Errors and times of every method, on each level up to its finest, for surfaces in space."""
+    """Errors and median times of every method on each of its levels, for surfaces in space."""
     names = [name for name in sweep.surfaces if instance(name).embedded]
     if not names:
         raise cs.InputError("Finite elements need a surface in space: add one to surfaces.")
     rows = []
-    for method, degree, last, set_up in _methods(sweep):
-        for level in range(max(0, min(*sweep.levels, last - 1)), last + 1):
+    for method, degree, levels, set_up in _methods(sweep):
+        for level in levels:
             mesh = cs.icosphere(level)
-            start = perf_counter()
-            dim, solve = set_up(mesh)
+            (dim, solve), setup = _timed(partial(set_up, mesh))
             row = {"method": method, "degree": degree, "level": level, "h": mesh.mesh_size}
-            row |= {"dim": dim, "setup_seconds": (setup := perf_counter() - start)}
+            row |= {"order": sweep.quadrature_order, "dim": dim, "setup_seconds": setup}
             for name in names:
-                surface = instance(name)
-                start = perf_counter()
-                u = solve(
-                    surface, manufactured.source(surface), coordinates="sphere", remove_mean=True
-                )
-                seconds = perf_counter() - start
+                problem = partial(solve, instance(name), manufactured.source(instance(name)))
+                u, seconds = _timed(partial(problem, coordinates="sphere", remove_mean=True))
                 times = {"surface_seconds": seconds, "seconds": setup + seconds}
                 rows.append({"surface": name} | row | times | manufactured_errors(u))
     return with_rates(sweep.by_surface(rows), "l2", "h1")
@@ -92,7 +110,8 @@ def dumbbell_over_spheroid(rows: Sequence[Row]) -> list[Row]:
 
 
 def statements(rows: Sequence[Row]) -> dict[str, float]:
-    """The comparisons that the text draws from Table 3."""
+    """The comparisons that the text draws from Table 3, on its two surfaces."""
+    rows = [row for row in in_paper(rows) if row["surface"] in ("spheroid", "dumbbell")]
 
     def ratios(column: str, first: str, second: str) -> list[float]:
         """Of the first method over the second, with equal unknowns on level 4."""
@@ -105,7 +124,7 @@ def statements(rows: Sequence[Row]) -> dict[str, float]:
     values: dict[str, float | None] = {}
     for norm in ("l2", "h1"):
         found = ratios(norm, "spline (2,0)", "FEM P2")
-        values[f"quadratic_{norm}"] = max((max(x, 1 / x) for x in found), default=None)
+        values[f"quadratic_{norm}"] = max(max(x, 1 / x) for x in found) if len(found) == 2 else None
     for name in ("p1", "p2"):
         found = ratios("surface_seconds", "spline (2,0)", f"FEM {name.upper()}")
         values[f"time_over_{name}"] = max(found, default=None)
@@ -119,6 +138,8 @@ def statements(rows: Sequence[Row]) -> dict[str, float]:
             # P3 has no level with as many unknowns, so follow its rate of 4 to that size.
             level_error = cubic["l2"] * (cubic["dim"] / quartic["dim"]) ** 2
             values["quartic_gain"] = level_error / quartic["l2"]
-    if found := [row[norm] for row in dumbbell_over_spheroid(rows) for norm in ("l2", "h1")]:
+    last = dumbbell_over_spheroid(rows)
+    if [row["level"] for row in last] == [5, 5, 4]:
+        found = [row[norm] for row in last for norm in ("l2", "h1")]
         values |= {"fem_ratio_least": min(found), "fem_ratio_most": max(found)}
     return computed(values)

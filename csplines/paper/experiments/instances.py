@@ -1,19 +1,26 @@
 """Checks on the conformal factors (Table 7), and the cost of leaving one off center."""
 
 from collections.abc import Sequence
+from functools import cache
+from itertools import product
 from typing import Any
 
 import numpy as np
 
 import csplines as cs
 from csplines.numerics.arrays import Array, norm, tangent_frame, unit
-from csplines.paper.experiments.setup import Row, Sweep, instance, space
+from csplines.paper.experiments.setup import Row, Sweep, in_paper, instance, space
 from csplines.paper.experiments.spectra import round_spectrum
 from csplines.paper.listing import Listing
 
 
+@cache
+def _level_rule(level: int, quadrature_order: int) -> Any:
+    return space(2, 0, level, quadrature_order).quadrature
+
+
 def _rule(sweep: Sweep) -> Any:
-    return space(2, 0, max(3, *sweep.levels), sweep.quadrature_order).quadrature
+    return _level_rule(3 if sweep.as_in_paper else max(3, *sweep.levels), sweep.quadrature_order)
 
 
 def _area(surface: Any, rule: Any) -> float:
@@ -25,6 +32,7 @@ def diagnostics_rows(sweep: Sweep) -> list[Row]:
     return [
         {
             "surface": name,
+            "order": sweep.quadrature_order,
             "area_defect": abs(_area(instance(name), _rule(sweep)) / instance(name).area - 1),
             "oscillation": instance(name).diagnostics().oscillation,
         }
@@ -44,7 +52,7 @@ def _differenced_area(surface: Any, rule: Any, step: float = 1e-5) -> float:
 
 def statements(sweep: Sweep) -> dict[str, float]:
     """The numbers that the text gives about the factors."""
-    rows = {row["surface"]: row for row in diagnostics_rows(sweep)}
+    rows = {row["surface"]: row for row in in_paper(diagnostics_rows(sweep))}
     values = {f"oscillation_{name}": row["oscillation"] for name, row in rows.items()}
     revolved = ("spheroid", "dumbbell", "red_blood_cell")
     if rows.keys() >= set(revolved):
@@ -66,22 +74,22 @@ def statements(sweep: Sweep) -> dict[str, float]:
 
 def centering_table(sweep: Sweep, shifts: Sequence[float]) -> Listing:
     """The round sphere under Möbius maps: the eigenvalue error with and without centering."""
-    d, r = sweep.degrees[0]
-    used = space(d, r, min(sweep.levels), sweep.quadrature_order)
     rows = []
-    for a in shifts:
+    for (start, used), a in product(sweep.spaces(), shifts):
 
         def log_factor(x: Array, a: float = a) -> Array:
             return np.log((1 - a * a) / (1 + a * a - 2 * a * x[..., 2]))
 
-        row: Row = {"a": a, "oscillation": 2 * np.log((1 + a) / (1 - a))}
+        row = start | {"a": a, "oscillation": 2 * np.log((1 + a) / (1 - a))}
         for name, center in (("uncentered", False), ("centered", True)):
             modes = cs.eigenmodes(cs.ConformalMetric(log_factor, center=center), k=16, space=used)
             row[name] = float(np.abs(modes.values - round_spectrum(16)).max())
         rows.append(row)
     return Listing(
-        f"The largest error in 16 eigenvalues of the round sphere, with {used.dim} unknowns.",
+        "The largest error in 16 eigenvalues of the round sphere.",
         rows,
+        d=("d", "d"),
+        level=("level", "d"),
         a=("a", ".1f"),
         oscillation=("osc λ", ".2f"),
         uncentered=("not centered", ".2e"),

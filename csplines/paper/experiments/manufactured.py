@@ -9,20 +9,21 @@ from csplines.numerics.arrays import Array, dot
 
 
 def solution(x: Array) -> Array:
-    return np.exp(x[..., 0]) * x[..., 1] + x[..., 0] * x[..., 2] ** 3
+    return np.exp(x[..., 0]) * x[..., 1] + x[..., 0] * x[..., 2] ** 2 * x[..., 2]
 
 
 def gradient(x: Array) -> Array:
     """The tangential gradient on the sphere."""
     a, b, c = np.moveaxis(x, -1, 0)
-    ambient = np.stack([np.exp(a) * b + c**3, np.exp(a), 3 * a * c**2], axis=-1)
+    rise, square = np.exp(a), c * c
+    ambient = np.stack([rise * b + square * c, rise, 3 * a * square], axis=-1)
     return ambient - dot(ambient, x)[..., None] * x
 
 
 def minus_laplacian(x: Array) -> Array:
     """−Δu on the sphere, from Δ = Δ_ℝ³ − ∂²_ρ − 2∂_ρ."""
     a, b, c = np.moveaxis(x, -1, 0)
-    return np.exp(a) * b * (a * a + 4 * a + 1) + 20 * a * c**3 - 6 * a * c
+    return np.exp(a) * b * (a * a + 4 * a + 1) + a * c * (20 * c * c - 6)
 
 
 def source(surface: Any) -> Callable[[Array], Array]:

@@ -37,12 +37,14 @@ def orientation_table(sweep: Sweep) -> Listing:
 
 def dumbbell_table(sweep: Sweep) -> Listing:
     """Test 2 on the dumbbell against two references, on every level."""
-    rows = [
-        start
-        | poisson.physical_row("dumbbell", made, 300)
-        | {"rough": poisson.physical_row("dumbbell", made, 80)["l2"]}
-        for start, made in sweep.spaces()
-    ]
+    rows, surface = [], instance("dumbbell")
+    for start, made in sweep.spaces():
+        u = cs.solve_poisson(surface, poisson.first_coordinate, space=made, remove_mean=True)
+        rough, fine = (
+            u.l2_error(poisson.reference("dumbbell", n).on_sphere, coordinates="sphere")
+            for n in (80, 300)
+        )
+        rows.append(start | {"rough": rough, "l2": fine})
     return Listing(
         "The L² error of Test 2 on the dumbbell, against harmonics up to order L.",
         with_rates(rows, "l2"),
@@ -67,14 +69,14 @@ def dumbbell_reference_error() -> float:
 def spheroid_table(sweep: Sweep) -> Listing:
     """The spheroid's eigenvalue error in the space (6, 1), with two quadrature rules."""
     rows: list[Row] = []
-    for start, made in Sweep(["spheroid"], [[6, 1]], sweep.levels, 12).spaces({6: 3}):
+    for start, made in sweep.spaces({6: 3}, [[6, 1]]):
         rich = spectra.curved_row("spheroid", space(6, 1, start["level"], 20))["error"]
         rows.append(start | spectra.curved_row("spheroid", made) | {"rich": rich})
     return Listing(
         "The largest error in 30 eigenvalues of the spheroid (degree 6, smoothness 1).",
         with_rates(rows, "error"),
         level=("level", "d"),
-        error=("order 12", ".3e"),
+        error=(f"order {sweep.quadrature_order}", ".3e"),
         rich=("order 20", ".3e"),
         error_rate=("rate", ".1f"),
     )

@@ -10,6 +10,7 @@ import csplines as cs
 from csplines.numerics.arrays import Array
 from csplines.paper.experiments import manufactured
 from csplines.paper.experiments.setup import (
+    INSTANCES,
     SPACES,
     Row,
     Sweep,
@@ -49,9 +50,9 @@ def manufactured_rows(sweep: Sweep) -> list[Row]:
 
 
 def side_by_side(rows: Sequence[Row]) -> list[Row]:
-    """Table 1: a column for each surface. The coarsest level serves only to give rates."""
+    """Table 1: a column for each surface."""
     merged: dict[tuple[int, ...], Row] = {}
-    for row in [row for row in rows if "h1_rate" in row] or rows:
+    for row in rows:
         wide = merged.setdefault((row["d"], row["r"], row["level"]), row | {"l2_rate": None})
         wide[f"l2_{row['surface']}"] = row["l2"]
         if row["surface"] == "sphere":
@@ -70,6 +71,18 @@ def reference(name: str, degree: int = 80) -> HarmonicFunction:
     return harmonic_poisson(instance(name), first_coordinate, degree=degree, remove_mean=True)
 
 
+def _converged_reference(name: str) -> HarmonicFunction:
+    """Double the degree until the last terms are negligible."""
+    for degree in (80, 160, 320, 640):
+        sizes = [np.abs(series) for series in reference(name, degree).expansion.terms.values()]
+        if max(s[degree - 8 :].max(initial=0) for s in sizes) < 1e-13 * max(map(np.max, sizes)):
+            return reference(name, degree)
+    raise cs.InputError(
+        f"Test 2 has no reference on {name}: harmonics up to order {degree} do not resolve it. "
+        "Choose a rounder shape."
+    )
+
+
 def reference_error(name: str) -> float:
     """The relative change in the reference's coefficients when its degree goes from 80 to 300."""
     rough, fine = (reference(name, degree).expansion.terms[1] for degree in (80, 300))
@@ -78,17 +91,20 @@ def reference_error(name: str) -> float:
     return float(np.abs(fine - rough).max() / np.abs(fine).max())
 
 
+def physical_errors(name: str, u: Any, degree: int = 80) -> Row:
+    """Both errors of a solution of Test 2. Off the paper's surfaces, the degree is adaptive."""
+    exact = reference(name, degree) if name in INSTANCES else _converged_reference(name)
+    return {
+        "l2": u.l2_error(exact.on_sphere, coordinates="sphere"),
+        "h1": u.h1_error(exact.sphere_gradient, coordinates="sphere"),
+    }
+
+
 def physical_row(name: str, made: cs.SplineSpace, degree: int = 80) -> Row:
     """Test 2 in one space, against the reference of that degree."""
     u = cs.solve_poisson(instance(name), first_coordinate, space=made, remove_mean=True)
-    exact = reference(name, degree)
-    return {
-        "surface": name,
-        "l2": u.l2_error(exact.on_sphere, coordinates="sphere"),
-        "h1": u.h1_error(exact.sphere_gradient, coordinates="sphere"),
-        "multiplier": abs(u.multiplier),
-        "residual": u.residual,
-    }
+    checks = {"multiplier": abs(u.multiplier), "residual": u.residual}
+    return {"surface": name} | physical_errors(name, u, degree) | checks
 
 
 def physical_rows(sweep: Sweep) -> list[Row]:
@@ -108,7 +124,7 @@ def error_fields(names: Sequence[str], degree: int, level: int) -> dict[str, tup
     for name in names:
         surface = instance(name)
         u = cs.solve_poisson(surface, first_coordinate, space=space(degree, 0, level))
-        fields[name] = u, u.at_vertices() - reference(name).on_sphere(surface.sampling.vertices)
+        fields[name] = u, u.at_vertices() - reference(name, 80).on_sphere(surface.sampling.vertices)
     return fields
 
 
@@ -131,6 +147,8 @@ def _manufactured_statements(rows: Sequence[Row]) -> dict[str, float | None]:
         # The caption compares rates as the table prints them, to two decimals.
         gaps = (round(abs(round(a["l2_rate"], 2) - round(b["l2_rate"], 2)), 2) for a, b in rated)
         values[f"test1_rate_spread_{levels[-1]}"] = max(gaps, default=None)
+    if len(rated) < 18:  # the pinned value is the largest over 3 spaces, 3 surfaces and 2 levels
+        values["test1_rate_spread_4"] = None
     points = cs.icosphere(4).vertices
     bounds = {
         name: np.exp(np.abs(np.log(instance(name).factor(points))).max() / 2)

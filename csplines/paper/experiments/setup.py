@@ -1,8 +1,8 @@
 """What the experiments share: the instances, the spaces, convergence rates and parameters."""
 
+import inspect
 import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import cache
 from typing import Any
 
@@ -13,9 +13,12 @@ from csplines.core.space import MAX_QUADRATURE_ORDER
 from csplines.core.triangulation import MAX_LEVEL
 from csplines.errors import InputError, check_integer
 from csplines.numerics.arrays import Array
+from csplines.paper.parameters import as_call, as_list
 
 Row = dict[str, Any]
 SPACES = ((2, 0), (4, 0), (6, 1))  # the degrees and smoothness that the paper uses
+ORDER = 12  # of the paper's quadrature
+AS_IN_PAPER = "paper"  # in place of a list of levels: each table takes those that the paper prints
 
 
 def prescribed_log_factor(x: Array) -> Array:
@@ -23,7 +26,7 @@ def prescribed_log_factor(x: Array) -> Array:
     return 0.6 * (x[..., 0] ** 2 - x[..., 1] ** 2) - 0.4 * x[..., 2] ** 2
 
 
-_INSTANCES: dict[str, Callable[[], Any]] = {
+INSTANCES: dict[str, Callable[..., Any]] = {
     "sphere": cs.sphere,
     "spheroid": cs.spheroid,
     "dumbbell": cs.dumbbell,
@@ -34,9 +37,20 @@ _INSTANCES: dict[str, Callable[[], Any]] = {
 
 @cache
 def instance(name: str) -> Any:
-    """One of the paper's five instances, by name."""
-    check_parameter("surfaces", [name])
-    return _INSTANCES[name]()
+    """One of the paper's five instances by name, or a shape such as ``"spheroid(2)"``."""
+    shape, args, keywords = as_call(name)
+    if shape not in INSTANCES:
+        raise InputError(
+            f"There is no surface {name!r}. Choose from: {', '.join(INSTANCES)}; a shape's "
+            "arguments are plain numbers, as in spheroid(2)."
+        )
+    signature = inspect.signature(INSTANCES[shape])
+    try:
+        signature.bind(*args, **keywords)
+    except TypeError:
+        form = f"{shape}({', '.join(signature.parameters)})"
+        raise InputError(f"The surface {name!r} does not have the form {form}.") from None
+    return INSTANCES[shape](*args, **keywords)
 
 
 def _space(d: int, r: int, level: int, quadrature_order: int) -> cs.SplineSpace:
@@ -46,60 +60,81 @@ def _space(d: int, r: int, level: int, quadrature_order: int) -> cs.SplineSpace:
 _kept_space = cache(_space)
 
 
-def space(d: int, r: int, level: int, quadrature_order: int = 12) -> cs.SplineSpace:
+def space(d: int, r: int, level: int, quadrature_order: int = ORDER) -> cs.SplineSpace:
     """A space on the icosphere. The small ones are kept, as every experiment comes back to them."""
     return (_kept_space if level <= 2 else _space)(d, r, level, quadrature_order)
 
 
-def check_parameter(name: str, value: Any) -> None:
-    """Refuse a bad value of a parameter that the notebooks share, before anything is computed."""
-    if name in ("surfaces", "degrees", "levels") and (
-        not isinstance(value, list | tuple) or not value or len(set(map(str, value))) < len(value)
-    ):
+def check_parameter(name: str, value: Any) -> Any:
+    """Read a parameter that the notebooks share, and refuse a bad one before any computation."""
+    if name == "quadrature_order":
+        return check_integer(name, value, 1, MAX_QUADRATURE_ORDER)
+    if name not in ("surfaces", "degrees", "levels"):
+        return value
+    items = as_list(value)
+    if not items or len(set(map(str, items))) < len(items):
         raise InputError(f"{name} must be a list, not empty and with no repeats, not {value!r}.")
-    if name == "surfaces":
-        for item in value:
-            if str(item) not in _INSTANCES:
-                raise InputError(
-                    f"There is no surface {item!r}. Choose from: {', '.join(_INSTANCES)}."
-                )
-    elif name == "levels":
-        for level in value:
-            check_integer("level", level, 0, MAX_LEVEL)
-    elif name == "quadrature_order":
-        check_integer(name, value, 1, MAX_QUADRATURE_ORDER)
-    elif name == "degrees":
-        for pair in value:
-            if not isinstance(pair, list | tuple) or len(pair) != 2:
-                raise InputError(
-                    f"degrees must list [degree, smoothness] pairs, as in [[4, 0], [6, 1]], "
-                    f"not {value!r}."
-                )
-            with warnings.catch_warnings(action="ignore", category=cs.AccuracyWarning):
-                cs.SplineSpace(cs.icosphere(0), *pair)
+    if name == "levels" and items == [AS_IN_PAPER]:
+        return AS_IN_PAPER
+    for item in items:
+        if name == "surfaces":
+            instance(str(item))
+        elif name == "levels":
+            check_integer("level", item, 0, MAX_LEVEL)
+        elif not isinstance(item, list) or len(item) != 2:
+            raise InputError(
+                f"degrees must list [degree, smoothness] pairs, as in [[4, 0], [6, 1]], "
+                f"not {value!r}."
+            )
+        else:
+            _try_space(item[0], item[1], 0, ORDER)
+    return items
 
 
-@dataclass(frozen=True)
+def _try_space(d: int, r: int, level: int, quadrature_order: int) -> None:
+    """Raise what the space would raise. It computes nothing until it is used."""
+    with warnings.catch_warnings(action="ignore", category=cs.AccuracyWarning):
+        _space(d, r, level, quadrature_order)
+
+
 class Sweep:
-    """A notebook's parameters: every surface, in every space on every level."""
+    """A notebook's parameters: every surface, in every space on every level.
 
-    surfaces: Sequence[str]
-    degrees: Sequence[Sequence[int]]
-    levels: Sequence[int]
-    quadrature_order: int
+    Each list may come as text or as one item. Listed levels are all run, in every table.
+    """
 
-    def __post_init__(self) -> None:
-        for name, value in vars(self).items():
-            check_parameter(name, value)
-
-    def spaces(self, finest: Mapping[int, int] | None = None) -> Iterator[tuple[Row, Any]]:
-        """Each space, with the start of its row. ``finest`` caps the level of some degrees."""
+    def __init__(self, surfaces: Any, degrees: Any, levels: Any, quadrature_order: int) -> None:
+        self.surfaces: list[str] = check_parameter("surfaces", surfaces)
+        self.degrees: list[list[int]] = check_parameter("degrees", degrees)
+        self.quadrature_order: int = check_parameter("quadrature_order", quadrature_order)
+        levels = check_parameter("levels", levels)
+        self.as_in_paper = levels == AS_IN_PAPER
+        self.levels: list[int] = [1, 2, 3, 4] if self.as_in_paper else sorted(levels)
         for d, r in self.degrees:
-            for level in sorted(self.levels):
-                if level <= (finest or {}).get(d, level):
+            _try_space(d, r, self.levels[-1], quadrature_order)
+
+    def __repr__(self) -> str:
+        levels = AS_IN_PAPER if self.as_in_paper else self.levels
+        return f"Sweep({self.surfaces}, {self.degrees}, {levels!r}, {self.quadrature_order})"
+
+    def spaces(
+        self, finest: Mapping[int, int] | None = None, degrees: Sequence[Sequence[int]] = ()
+    ) -> Iterator[tuple[Row, Any]]:
+        """Each space, with the start of its row.
+
+        ``finest`` holds the paper's last level for each degree, which counts only if the paper's
+        levels were asked for. ``degrees`` replaces the sweep's own.
+        """
+        for d, r in degrees or self.degrees:
+            for level in self.levels:
+                if not (self.as_in_paper and finest and level > finest.get(d, level)):
                     made = space(d, r, level, self.quadrature_order)
-                    size = made.triangulation.mesh_size
-                    yield {"d": d, "r": r, "level": level, "dim": made.dim, "h": size}, made
+                    row = {"d": d, "r": r, "level": level, "order": self.quadrature_order}
+                    yield row | {"dim": made.dim, "h": made.triangulation.mesh_size}, made
+
+    def shown(self, rows: Sequence[Row]) -> list[Row]:
+        """The rows for Tables 1, 2 and 5, where the paper uses level 1 only to take rates."""
+        return [row for row in rows if row["level"] > 1 or not self.as_in_paper]
 
     def by_surface(self, rows: Sequence[Row]) -> list[Row]:
         """The rows, with those of each surface together."""
@@ -107,14 +142,18 @@ class Sweep:
 
 
 def with_rates(rows: Sequence[Row], *errors: str) -> list[Row]:
-    """Add ``<error>_rate``: the order in the mesh size since the same method's previous row."""
+    """Add ``<error>_rate``: the order in the mesh size since the same method's previous row.
+
+    ``skips`` is true if that row is more than one level back. The paper has no such rate.
+    """
     previous: dict[tuple[Any, ...], Row] = {}
     rated = []
     for row in rows:
         key = tuple(row.get(name) for name in ("surface", "method", "d", "r"))
-        row = dict(row)
+        before = previous.get(key)
+        row = row | {"skips": bool(before and row.get("level", 1) - before.get("level", 0) > 1)}
         for error in errors:
-            if (before := previous.get(key)) and before[error] > 0 and row[error] > 0:
+            if before and before[error] > 0 and row[error] > 0:
                 gain = np.log(before[error] / row[error])
                 row[f"{error}_rate"] = float(gain / np.log(before["h"] / row["h"]))
         previous[key] = row
@@ -127,9 +166,15 @@ def select(rows: Sequence[Row], **where: Any) -> list[Row]:
     return [row for row in rows if all(row.get(key) == value for key, value in where.items())]
 
 
-def in_paper(rows: Sequence[Row]) -> list[Row]:
-    """The rows that the paper's text speaks of: its spaces, on its levels."""
-    return [row for row in rows if (row["d"], row["r"]) in SPACES and 1 <= row["level"] <= 4]
+def in_paper(rows: Sequence[Mapping[str, Any]]) -> list[Row]:
+    """The rows that were computed as in the paper, less any rate over a skipped level."""
+    return [
+        {k: value for k, value in row.items() if not (row.get("skips") and k.endswith("_rate"))}
+        for row in rows
+        if row.get("order", ORDER) == ORDER
+        and row.get("surface", "sphere") in INSTANCES
+        and ("d" not in row or ((row["d"], row["r"]) in SPACES and 1 <= row["level"] <= 4))
+    ]
 
 
 def find(rows: Sequence[Row], column: str, **where: Any) -> float | None:

@@ -8,6 +8,7 @@ import numpy as np
 import csplines as cs
 from csplines.numerics.arrays import Array
 from csplines.paper.experiments.setup import (
+    ORDER,
     Row,
     Sweep,
     computed,
@@ -51,9 +52,9 @@ def parity_errors(values: Array) -> Row:
 
 
 def sphere_rows(sweep: Sweep) -> list[Row]:
-    """Table 4."""
+    """Table 4, which is about the round sphere whatever the sweep's surfaces are."""
     rows = []
-    for start, made in sweep.spaces(SPHERE_FINEST) if "sphere" in sweep.surfaces else ():
+    for start, made in sweep.spaces(SPHERE_FINEST):
         values = cs.eigenmodes(cs.sphere(), k=50 if made.degree >= 6 else 16, space=made).values
         rows.append(start | parity_errors(values) | {"values": values})
     return with_rates(rows, "odd")
@@ -61,9 +62,8 @@ def sphere_rows(sweep: Sweep) -> list[Row]:
 
 @cache
 def reference(name: str, degree: int = 120) -> Array:
-    """The first 30 eigenvalues in spherical harmonics. A factor that is not zonal gets fewer."""
-    surface = instance(name)
-    return harmonic_eigenvalues(surface, 30, degree=degree if surface.embedded else None)
+    """The first 30 eigenvalues in harmonics. Off Table 5, the degree follows the shape."""
+    return harmonic_eigenvalues(instance(name), 30, degree=degree if name in QUOTED_RATES else None)
 
 
 def curved_row(name: str, made: cs.SplineSpace) -> Row:
@@ -81,11 +81,12 @@ def curved_row(name: str, made: cs.SplineSpace) -> Row:
 
 def curved_rows(sweep: Sweep) -> list[Row]:
     """Table 5, with the coarsest level too."""
+    left_out = ("spheroid", 4, 3) if sweep.as_in_paper else None
     rows = [
         start | curved_row(name, made)
         for start, made in sweep.spaces(CURVED_FINEST)
         for name in sweep.surfaces
-        if name != "sphere" and (name, made.degree, start["level"]) != ("spheroid", 4, 3)
+        if name != "sphere" and (name, made.degree, start["level"]) != left_out
     ]
     return with_rates(sweep.by_surface(rows), "error")
 
@@ -108,9 +109,9 @@ def titled(modes: Mapping[str, cs.Modes]) -> dict[str, cs.SurfaceFunction]:
     }
 
 
-def _weight_perturbation(quadrature_order: int, delta: float = 0.05) -> float:
+def _weight_perturbation(delta: float = 0.05) -> float:
     """max |μ/μ̂ − 1| / δ on the spheroid, for ŵ = w (1 + δ cos(3x₁ + x₃))."""
-    spheroid, made = instance("spheroid"), space(4, 0, 1, quadrature_order)
+    spheroid, made = instance("spheroid"), space(4, 0, 1)
 
     def log_factor(x: Array) -> Array:
         return np.log(spheroid.factor(x) * (1 + delta * np.cos(3 * x[..., 0] + x[..., 2]))) / 2
@@ -166,5 +167,7 @@ def statements(
         values[f"error_{name}_{d}_{level}"] = find(curved, "error", **where)
     values["one_sided"] = max((row["below"] for row in (*on_sphere, *curved)), default=None)
     values["one_sided_curved"] = max((row["below"] for row in curved), default=None)
-    values["weight_perturbation"] = _weight_perturbation(sweep.quadrature_order)
-    return computed(values) | _quoted_eigenvalues(modes)
+    values["weight_perturbation"] = _weight_perturbation()
+    return computed(values) | (
+        _quoted_eigenvalues(modes) if sweep.quadrature_order == ORDER else {}
+    )
