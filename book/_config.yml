@@ -2,7 +2,7 @@ title: Conformal spherical splines
 author: the csplines developers
 copyright: "2026"
 only_build_toc_files: true
-exclude_patterns: [_build]
+exclude_patterns: [_build, handouts, student]
 execute:
   execute_notebooks: "off"  # papermill has run them
 bibtex_bibfiles: [references.bib]
@@ -26,6 +26,7 @@ sphinx:
       - sphinxcontrib.bibtex
       - sphinx.ext.autodoc
       - sphinx.ext.napoleon
+      - sphinx.ext.viewcode
       - csplines.book.docstrings
     language: en
     mathjax_path: vendor/tex-svg-full.js  # copied from a package when the site is built
@@ -35,6 +36,9 @@ sphinx:
     nb_merge_streams: true
     myst_heading_anchors: 3
     bibtex_reference_style: author_year
+    math_numfig: true
+    numfig_secnum_depth: 1
+    viewcode_line_numbers: true
     autodoc_member_order: bysource
     autodoc_typehints: none
     toc_object_entries_show_parents: hide

@@ -9,6 +9,10 @@ parts:
       - file: notebooks/03_poisson
       - file: notebooks/04_eigenproblem
       - file: notebooks/05_fem_comparison
+  - caption: The method in code
+    chapters:
+      - file: notebooks/algorithm_from_scratch
+      - file: code
   - caption: Beyond the paper
     numbered: 1
     chapters:
@@ -26,7 +30,6 @@ parts:
       - file: formats
       - file: performance
       - file: limits
-      - file: code
       - file: api
   - caption: Reference
     chapters:

@@ -1,6 +1,7 @@
 import json
 import re
 
+import papermill
 import pytest
 
 from csplines.book import profiles, sources
@@ -19,6 +20,8 @@ def test_ways_to_name_a_notebook(name):
         ("levels", "[1, 2]", [1, 2]),
         ("surfaces", "dumbbell", ["dumbbell"]),
         ("surfaces", "[sphere, dumbbell]", ["sphere", "dumbbell"]),
+        ("surfaces", "spheroid(2),sphere", ["spheroid(2)", "sphere"]),
+        ("levels", "paper", "paper"),
         ("degrees", "[(4, 0), (8, 2)]", [[4, 0], [8, 2]]),
         ("quadrature_order", "20", 20),
     ],
@@ -52,3 +55,11 @@ def test_a_chapter_has_three_solved_exercises(name):
     cells = json.loads(sources.notebooks()[name].read_text(encoding="utf-8"))["cells"]
     solutions = [cell for cell in cells if "solution" in cell["metadata"].get("tags", [])]
     assert sum(bool(cell.get("outputs")) for cell in solutions) >= 3
+
+
+@pytest.mark.parametrize("name", sources.notebooks())
+def test_papermill_can_explain_each_parameter(name):
+    path = sources.notebooks()[name]
+    found = papermill.inspect_notebook(str(path))
+    assert found.keys() == profiles.defaults(path).keys()
+    assert all(entry["inferred_type_name"] != "None" and entry["help"] for entry in found.values())

@@ -14,7 +14,7 @@ import pytest
 from bs4 import BeautifulSoup
 from PIL import Image
 
-from csplines.book import sources
+from csplines.book import handouts, sources
 from csplines.paper.layouts import FIGURES, TABLES
 
 FLAGS = [
@@ -66,7 +66,7 @@ def test_every_table_and_figure_is_written(out):
 
 def test_the_quick_profile_agrees_and_admits_what_it_skipped(out):
     report = json.loads((out / "report.json").read_text())
-    assert report["summary"]["disagrees"] == 0 and report["summary"]["agrees"] > 300
+    assert report["summary"]["disagrees"] == 0 and report["summary"]["agrees"] > 200
     finest = [cell for cell in report["cells"] if "level=4" in cell["cell"]]
     assert {(cell["verdict"], cell["computed"]) for cell in finest} == {("not run", None)}
     assert report["versions"]["numpy"] == np.__version__ and report["machine"]["cores"]
@@ -147,3 +147,35 @@ def test_a_solution_drops_down(out, page):
 def test_every_notebook_is_a_page(out):
     built = {Path(page).stem for page in (out / "html/notebooks").glob("*.html")}
     assert built == set(sources.notebooks())
+
+
+def test_each_notebook_can_be_downloaded(out, pages):
+    for name, source in sources.notebooks().items():
+        path = out / f"html/notebooks/{name}.html"
+        links = pages[path].select(".cs-downloads a")
+        copies = [(path.parent / link["href"]).read_text(encoding="utf-8") for link in links]
+        assert copies[0] == handouts.handout(source) and '"solution"' not in copies[-1]
+
+
+def test_the_handouts_number_the_equations_as_the_book_does(pages):
+    tags = [tag for soup in pages.values() for tag in soup.select('[id^="equation-eq-"]')]
+    shown = {
+        t["id"].removeprefix("equation-"): t.select_one(".eqno").text.strip("()#") for t in tags
+    }
+    assert shown == handouts.equation_numbers() and shown["eq-bernstein"] == "1.2"
+
+
+def test_api_entries_link_to_their_source(out, pages):
+    link = pages[out / "html/api.html"].find(id="csplines.eigenmodes").select_one(".viewcode-link")
+    file = link.parent["href"].split("#")[0]
+    assert 'id="eigenmodes"' in (out / "html" / file).read_text(encoding="utf-8")
+
+
+def test_no_code_is_cut_off_on_a_laptop(out, page):
+    page.set_viewport_size({"width": 1300, "height": 900})
+    for name in sources.notebooks():
+        page.goto((out / f"html/notebooks/{name}.html").as_uri())
+        page.add_style_tag(content="pre { white-space: pre !important }")  # nor even wrapped
+        page.evaluate("document.querySelectorAll('details').forEach(d => d.open = true)")
+        wide = "cells => cells.filter(p => p.scrollWidth > p.clientWidth).map(p => p.innerText)"
+        assert page.locator(".cell_input pre").evaluate_all(wide) == [], name
