@@ -1,9 +1,11 @@
 """The error of computed eigenvalues, from one inverse iteration in the next degree."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
+from csplines.adaptivity.operators import modes_of_operator, yardsticks
 from csplines.adaptivity.refining import ROUNDING, Attempt
 from csplines.adaptivity.request import TRUSTED, Request, Strategy
 from csplines.core.algorithm import eigenpairs
@@ -18,10 +20,15 @@ from csplines.results.modes import Modes
 MAX_MAP_ERROR = 0.5  # beyond it modes go missing, and no estimate holds
 
 
-def attempt_modes(problem: Discretization, strategy: Strategy) -> Attempt[Modes]:
-    """Solve for the modes that the strategy's request asks for, and estimate their errors."""
+def attempt_modes(
+    problem: Discretization, strategy: Strategy, spacing: float = 1.0, diffusivity: float = 1.0
+) -> Attempt[Modes]:
+    """Solve for the modes that the strategy's request asks for, and estimate their errors.
+
+    With coefficients, the eigenvalues may have a smaller ``spacing``, and a mean ``diffusivity``.
+    """
     k, rtol = strategy.request.modes, max(strategy.request.tolerance, 1e-14)
-    tolerance = np.sqrt(rtol) / (3 if strategy.reports_enriched else 100)
+    tolerance = spacing * np.sqrt(rtol) / (3 if strategy.reports_enriched else 100)
     values, vectors = eigenpairs(problem, strategy.with_guards(problem, k), tolerance)
 
     rich, space, known = problem.enriched, problem.enriched.space, problem.kernel.shape[1]
@@ -35,7 +42,7 @@ def attempt_modes(problem: Discretization, strategy: Strategy) -> Attempt[Modes]
     rich_values, rotation = rayleigh_ritz(better.T @ loads, better.T @ (mass @ better))
 
     wanted, count = values[known:k], k - known
-    unseen = strategy.unseen_in_modes(problem, wanted, start[:, :count])
+    unseen = strategy.unseen_in_modes(problem, wanted / diffusivity, start[:, :count])
     indicators = stiffness.forms((better - start)[:, :count]).clip(0) / wanted + unseen.local
     reducible = strategy.safety * np.abs(wanted / rich_values[:count] - 1)
     reducible += np.atleast_2d(unseen.local).sum(axis=0) + unseen.overall
@@ -49,10 +56,17 @@ def attempt_modes(problem: Discretization, strategy: Strategy) -> Attempt[Modes]
     return Attempt(problem, modes, reducible, floor, indicators, power=1)
 
 
+def _attempt(problem: Any, strategy: Strategy) -> Attempt[Modes]:
+    if strategy.request.coefficients is None:
+        return attempt_modes(problem, strategy)
+    spacing = problem.spacing(strategy.request.modes)
+    return modes_of_operator(attempt_modes(problem, strategy, spacing, problem.mean_diffusivity))
+
+
 def adapt_modes(request: Request) -> Attempt[Modes]:
     """The modes to the request's tolerance, or the best that were found."""
-    attempt = request.run(partial(attempt_modes, strategy=request.strategy))
-    if attempt.floor.max(initial=0) > MAX_MAP_ERROR:
+    attempt = request.run(partial(_attempt, strategy=request.strategy))
+    if attempt.floor.max(initial=0) > MAX_MAP_ERROR and request.coefficients is None:
         raise InputError(
             "Some of these modes live on a spike that the map to the sphere shrinks to nothing in "
             "double precision, so splines would miss them. Use method='fem' on a mesh: it needs "
@@ -61,13 +75,14 @@ def adapt_modes(request: Request) -> Attempt[Modes]:
     return attempt
 
 
-def judge_modes(problem: Discretization, values: Array) -> Array:
+def judge_modes(request: Request, problem: Discretization, values: Array) -> Array:
     """The errors in a space that the user chose, which may be far from resolving the modes."""
-    k, known = len(values), problem.kernel.shape[1]
-    strategy = Request(problem.surface, k, rtol=1e-12).strategy
-    first = attempt_modes(problem, strategy) if strategy.comparable(problem) else None
-    if first is not None and first.worst < TRUSTED:
-        return first.answer.error_estimate
-    reference = adapt_modes(Request(problem.surface, k, rtol=strategy.reference_tolerance(first)))
-    differences = np.abs(values[known:] / reference.answer.values[known:] - 1)
-    return np.r_[np.zeros(known), differences + reference.estimate * (1 + differences)]
+    strategy, first = request.anew(1e-12).strategy, None
+    if strategy.comparable(problem):
+        first = _attempt(request.posed(problem, problem.enriched), strategy)
+        if first.worst < TRUSTED:
+            return first.answer.error_estimate
+    reference = adapt_modes(request.anew(strategy.reference_tolerance(first)))
+    exact = reference.answer
+    differences = np.abs(values - exact.values) / yardsticks(reference.problem, exact.values)
+    return differences + exact.error_estimate * (1 + differences)

@@ -7,7 +7,6 @@ from csplines.adaptivity.request import MAX_MODE_ENTRIES, Solver, Strategy, stra
 from csplines.core.discretization import Discretization
 from csplines.core.quadrature import order_for
 from csplines.core.space import SplineSpace
-from csplines.data.field import Field, accurate_mean
 from csplines.errors import InputError
 from csplines.meshes.conformal_map import ConformalMap
 from csplines.meshes.discretization import (
@@ -102,15 +101,3 @@ class MeshStrategy(Strategy):
 
 
 strategy_for.register(MeshSurface, MeshStrategy)
-
-
-@accurate_mean.register
-def _mean(surface: MeshSurface, field: Field) -> tuple[float, float, float]:
-    mesh, means = surface.polyhedron, []
-    while len(mesh.faces) < 5000:
-        mesh = mesh.bisected(np.ones(len(mesh.faces), dtype=bool))
-    for degree in (1, 3):
-        problem = FlatDiscretization(surface, FlatSpace(mesh, degree))
-        values = field.at_sites(problem.quadrature)
-        means.append(problem.integrate(values) / surface.area)
-    return means[1], problem.integrate(np.abs(values)) / surface.area, 2 * abs(means[1] - means[0])

@@ -4,6 +4,7 @@ from functools import partial
 
 import numpy as np
 
+from csplines.adaptivity.operators import solution_of_operator
 from csplines.adaptivity.refining import ROUNDING, Attempt
 from csplines.adaptivity.request import TRUSTED, Request, Strategy
 from csplines.core.discretization import Discretization
@@ -23,20 +24,30 @@ def attempt_poisson(
 ) -> Attempt[PoissonSolution]:
     """Solve and estimate the error."""
     rich, space = problem.enriched, problem.enriched.space
-    values, rich_values = source.at(problem), source.at(rich)
+    resolved = source.resolved(rich, strategy.request.tolerance)
+    values, rich_values = (source.balanced(each, resolved.at(each)) for each in (problem, rich))
     solution, better = problem.poisson(values), rich.poisson(rich_values)
     change = better.coefficients - space.raise_degree(solution.coefficients)
     size = np.sqrt(_local(rich.mass_blocks, better.coefficients).sum()) or 1.0
     unseen = strategy.unseen_in_source(problem, source, values, rich_values)
+    cells, diffusivity = rich.triangle_areas / space.degree**2, getattr(rich, "mean_diffusivity", 1)
+    local = (unseen.local + cells**2 * resolved.squares) / diffusivity**2
     reducible = strategy.safety * np.sqrt(_local(rich.mass_blocks, change).sum())
-    reducible = (reducible + np.sqrt(np.sum(unseen.local))) / size + unseen.overall
+    reducible = (reducible + np.sqrt(local.sum())) / size + unseen.overall
     # The change in L² shows where an error ends up; its energy shows where it comes from.
-    indicators = rich.triangle_areas / space.degree**2 * _local(rich.stiffness_blocks, change)
+    indicators = local + cells * _local(rich.stiffness_blocks, change) / diffusivity
     floor = ROUNDING + rich.solution_floor(better.coefficients)
+    if resolved.error:  # it acts as a point source, whose solution has a norm of about √area / 10
+        response = np.sqrt(rich.surface.area) / 10 / diffusivity / size
+        floor += resolved.error * max(response, 1 / (rich.integrate(np.abs(rich_values)) or np.inf))
+    if strategy.request.coefficients is not None:
+        rough, floor = solution_of_operator(problem, better.coefficients, floor)
+        reducible += rough.sum()
+        indicators += size**2 * rough * rough.sum()
     reported, found = (rich, better) if strategy.reports_enriched else (problem, solution)
     answer = PoissonSolution(reported, *found, partial(float, reducible + floor))
     errors = np.array([reducible]), np.array([floor])
-    return Attempt(problem, answer, *errors, (indicators + unseen.local)[:, None], power=2)
+    return Attempt(problem, answer, *errors, indicators[:, None], power=2)
 
 
 def adapt_poisson(request: Request, source: Source) -> Attempt[PoissonSolution]:
@@ -44,14 +55,20 @@ def adapt_poisson(request: Request, source: Source) -> Attempt[PoissonSolution]:
     return request.run(partial(attempt_poisson, source=source, strategy=request.strategy))
 
 
-def judge_poisson(problem: Discretization, coefficients: Array, source: Source) -> float:
+def judge_poisson(
+    request: Request, problem: Discretization, coefficients: Array, source: Source
+) -> float:
     """The error in a space that the user chose, which may be far from resolving the solution."""
-    strategy = Request(problem.surface, DETAIL).strategy
-    first = attempt_poisson(problem, source, strategy) if strategy.comparable(problem) else None
-    if first is not None and first.worst < TRUSTED:
-        return first.worst
-    rtol = strategy.reference_tolerance(first)
-    reference = adapt_poisson(Request(problem.surface, DETAIL, rtol=rtol, squared=True), source)
+    strategy, first = request.anew(None).strategy, None
+    if strategy.comparable(problem):
+        first = attempt_poisson(request.posed(problem, problem.enriched), source, strategy)
+        # The attempt has surveyed the data, and the solution in question may not have.
+        same = np.abs(first.answer.coefficients - coefficients).max() / np.abs(coefficients).max(
+            initial=1e-300
+        )
+        if first.worst < TRUSTED and same <= first.worst / 10:
+            return first.worst
+    reference = adapt_poisson(request.anew(strategy.reference_tolerance(first)), source)
     exact = reference.answer
     difference = exact.l2_error(SurfaceFunction(problem, coefficients))
     return difference / (exact.l2_error(lambda points: 0.0) or 1.0) + reference.worst

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import singledispatch
 from typing import Any, NamedTuple
 
@@ -16,12 +16,14 @@ from csplines.core.broken import BrokenSpace
 from csplines.core.discretization import Discretization
 from csplines.core.surface import Surface, check_surface
 from csplines.core.triangulation import SphericalTriangulation
+from csplines.data.coefficients import Coefficients
 from csplines.data.field import Source
 from csplines.errors import InputError, check_choice, check_integer, check_positive
 from csplines.numerics.arrays import Array, Cloud
 
 MAX_UNKNOWNS = 300_000
 MAX_MODE_ENTRIES = 50_000_000  # unknowns × modes
+VERTEX_DATA_TOLERANCE = 1e-4
 TRUSTED = 1e-3  # above this error, the next degree may be hardly better
 Solver = Callable[[Discretization], Attempt[Answer]]
 
@@ -38,6 +40,7 @@ class Request:
     max_unknowns: int | None = None
     progress: bool | None = None
     squared: bool = False  # whether the error is a norm, which converges half as fast
+    coefficients: Coefficients | None = None
 
     def __post_init__(self) -> None:
         check_surface(self.surface)
@@ -69,6 +72,21 @@ class Request:
     def limit(self) -> int:
         return self.max_unknowns or min(MAX_UNKNOWNS, MAX_MODE_ENTRIES // self.modes)
 
+    def allow_for(self, *data: Any) -> None:
+        """Loosen the default tolerance for per-vertex data, whose interpolant has kinks."""
+        if self.rtol is None and any(np.ndim(each) for each in data):
+            self.rtol = max(self.tolerance, VERTEX_DATA_TOLERANCE)
+
+    def posed(self, *geometries: Discretization) -> Discretization:
+        """The first geometry with the coefficients on it; a second is its enriched one."""
+        if self.coefficients is None:
+            return geometries[0]
+        return self.coefficients.on(*geometries, rtol=self.tolerance)
+
+    def anew(self, rtol: float | None) -> Request:
+        """The same problem to another tolerance, in a space of the library's choice."""
+        return replace(self, space=None, rtol=rtol, method="auto", max_unknowns=None, progress=None)
+
     def run(self, solve: Solver[Answer]) -> Attempt[Answer]:
         """Meet the tolerance, from the user's space or else from one of the strategy's choice."""
         if self.given is None:
@@ -80,6 +98,7 @@ class Request:
     def refine(
         self, start: Discretization, solve: Solver[Answer], give_up_early: bool = False
     ) -> Attempt[Answer]:
+        start = self.posed(start, start.enriched)
         return refine_until(start, solve, self.tolerance, self.limit, self.progress, give_up_early)
 
     def triangulation(

@@ -25,18 +25,10 @@ def _projection(degree: int, order: int) -> tuple[Array, Array]:
 
 
 class Roughness:
-    """A function on the centred sphere, scanned once for features that a coarse rule may miss.
-
-    Attributes:
-        integral: of the function over the sphere, from the scan.
-        error: a bound on the error of that.
-        size: the integral of its absolute value.
-    """
+    """A function on the centred sphere, scanned once for what a coarse rule may miss."""
 
     def __init__(self, function: Callable[[Array], Array], rtol: float) -> None:
         rule = adaptive_rule(function, max(rtol / 100, 1e-13))
-        self.integral, self.error = float(rule.masses.sum()), rule.error
-        self.size = float(np.abs(rule.masses).sum())
         # Only where the scan had to subdivide is there anything to miss, and a sample will do.
         weights = rule.weights.reshape(-1, 121)
         fine = np.flatnonzero(np.repeat(weights.sum(axis=1) < 0.02, 121))
@@ -44,14 +36,19 @@ class Roughness:
         self._points, self._values = rule.points[fine[::stride]], rule.values[fine[::stride]]
         self._weights = stride * rule.weights[fine[::stride]]
 
+    @staticmethod
+    def seen(space: SplineSpace, values: Array) -> Array:
+        """``(T,)`` ∫ misfit² of any function, from its ``values`` at the space's nodes."""
+        misfit = (values - values[:, :1]) @ _projection(space.degree, space.quadrature_order)[1]
+        return (space.quadrature.weights * misfit**2).sum(axis=1)
+
     def squares(self, space: SplineSpace, values: Array) -> tuple[Array, Array]:
         """``(T,)`` ∫ misfit² as the space's own nodes see it, and the part that they overlook.
 
         ``values`` are those of the function at the space's nodes.
         """
-        to_coefficients, to_misfit = _projection(space.degree, space.quadrature_order)
-        level = values[:, :1]
-        seen = (space.quadrature.weights * ((values - level) @ to_misfit) ** 2).sum(axis=1)
+        to_coefficients = _projection(space.degree, space.quadrature_order)[0]
+        level, seen = values[:, :1], self.seen(space, values)
         triangles, coordinates = space.triangulation.locate(self._points)
         nodes = ScatteredNodes(triangles, coordinates / coordinates.sum(1)[:, None], len(values))
         fit = nodes.evaluate((values - level) @ to_coefficients) + level[triangles, 0]

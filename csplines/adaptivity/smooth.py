@@ -1,18 +1,16 @@
 """The strategy for smooth surfaces: a high degree on a graded triangulation."""
 
-from functools import partial
-
 import numpy as np
 
 from csplines.adaptivity.refining import Answer, Attempt
 from csplines.adaptivity.request import Solver, Strategy, Unseen, strategy_for
 from csplines.adaptivity.roughness import Roughness
-from csplines.core.conformal import SmoothDiscretization, SmoothSites
+from csplines.core.conformal import SmoothDiscretization
 from csplines.core.discretization import Discretization
 from csplines.core.quadrature import projected_rule
 from csplines.core.smooth import SmoothSurface
 from csplines.core.space import SplineSpace
-from csplines.data.field import Field, Source, accurate_mean
+from csplines.data.field import Source
 from csplines.numerics.arrays import Array
 
 SAFETY = 1.25
@@ -21,7 +19,7 @@ SAFETY = 1.25
 class SmoothStrategy(Strategy):
     reports_enriched, safety = False, SAFETY
     surface: SmoothSurface
-    _scan: Roughness | None = None  # of w or of w·f, made once for all attempts
+    _scan: Roughness | None = None  # of w, made once for all attempts
 
     def default_tolerance(self) -> float:
         return 1e-8
@@ -67,9 +65,10 @@ class SmoothStrategy(Strategy):
         self, problem: SmoothDiscretization, source: Source, *at_nodes: Array
     ) -> Unseen:
         (values, rich_values), rich, space = at_nodes, problem.enriched, problem.enriched.space
-        self._scan = self._scan or Roughness(partial(_density, source), self.request.tolerance)
-        density = (rich_values + source.shift) * rich.areas / space.quadrature.weights
-        seen, overlooked = self._scan.squares(space, density)
+        self._scan = self._scan or Roughness(self.surface.centered_factor, self.request.tolerance)
+        factor = rich.areas / space.quadrature.weights
+        seen = self._scan.seen(space, (rich_values + source.shift) * factor)
+        overlooked = self._scan.squares(space, factor)[1] * np.mean(rich_values**2, axis=1)
         reach = (space.triangulation.diameters / (2 * space.degree)) ** 2
         # Load that quadrature gets wrong acts as a point source, which is felt everywhere.
         misplaced = (problem.areas * values).sum(axis=1) - (rich.areas * rich_values).sum(axis=1)
@@ -79,14 +78,3 @@ class SmoothStrategy(Strategy):
 
 
 strategy_for.register(SmoothSurface, SmoothStrategy)
-
-
-def _density(field: Field, y: Array) -> Array:
-    sites = SmoothSites(field.surface, y)  # type: ignore[arg-type]
-    return field.at_sites(sites) * sites.factor
-
-
-@accurate_mean.register
-def _mean(surface: SmoothSurface, field: Field) -> tuple[float, float, float]:
-    scan = Roughness(partial(_density, field), 1e-9)
-    return scan.integral / surface.area, scan.size / surface.area, scan.error / surface.area

@@ -5,12 +5,14 @@ from __future__ import annotations
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from csplines.core import bernstein
 from csplines.core.discretization import Discretization, Sites
 from csplines.core.nodes import RegularNodes, ScatteredNodes
 from csplines.core.space import SplineSpace
-from csplines.core.triangulation import SphericalTriangulation
-from csplines.numerics.arrays import Array, dot, tangent_frame
+from csplines.core.triangulation import SphericalTriangulation, determinants
+from csplines.numerics.arrays import Array, dot, norm, tangent_frame
 
 if TYPE_CHECKING:
     from csplines.core.smooth import SmoothSurface
@@ -37,13 +39,15 @@ class SmoothSites(Sites):
         self.surface, self.y = surface, y
         self._factor: Array | None = None
 
-    def placed(self, space: SplineSpace, nodes: RegularNodes | None = None) -> SmoothSites:
-        """Place the sites in a space's triangles, unless they are its own ``nodes``."""
+    def placed(
+        self, space: SplineSpace, nodes: RegularNodes | ScatteredNodes | None = None
+    ) -> SmoothSites:
+        """Place the sites in a space's triangles, unless their ``nodes`` are known."""
         self.triangulation = space.triangulation
         self.nodes = nodes or ScatteredNodes(*space.triangulation.locate(self.y), space.shape[0])
         return self
 
-    @property
+    @cached_property
     def points(self) -> Array:
         if self._factor is not None:
             return self.surface.centered_embed(self.y)
@@ -91,10 +95,13 @@ class SmoothDiscretization(Discretization):
     space: SplineSpace
     floor_cause = "the conformal factor is too concentrated, or too noisy, for double precision"
 
+    def sites_at(self, y: Array) -> SmoothSites:
+        """Sites at points of the centred sphere, not yet placed."""
+        return SmoothSites(self.surface, y)
+
     @cached_property
     def quadrature(self) -> SmoothSites:
-        sites = SmoothSites(self.surface, self.space.quadrature.points)
-        return sites.placed(self.space, self.space.nodes)
+        return self.sites_at(self.space.quadrature.points).placed(self.space, self.space.nodes)
 
     @cached_property
     def areas(self) -> Array:
@@ -105,8 +112,19 @@ class SmoothDiscretization(Discretization):
         located = self.space.triangulation.locate(self.surface.sampling.vertices)
         return ScatteredNodes(*located, self.space.shape[0])
 
+    def sites_in(self, cells: Array, coordinates: Array) -> tuple[SmoothSites, Array]:
+        corners = self.space.triangulation.corners
+        flat = np.einsum("nm,nmi->ni", coordinates, corners[cells])
+        radii = norm(flat)[:, None]
+        nodes = ScatteredNodes(cells, coordinates / radii, len(corners))
+        sites = self.sites_at(flat / radii).placed(self.space, nodes)
+        return sites, determinants(corners)[cells] / radii[:, 0] ** 3 * sites.factor
+
+    def energy_blocks(self, factor: Array) -> Array:
+        return self.space.energy_blocks(factor)
+
     def locate(self, points: Array) -> SmoothSites:
-        return SmoothSites(self.surface, self.surface.to_centered(points)).placed(self.space)
+        return self.sites_at(self.surface.to_centered(points)).placed(self.space)
 
     def locate_on_sphere(self, x: Array) -> SmoothSites:
-        return SmoothSites(self.surface, self.surface.mobius.inverse(x)).placed(self.space)
+        return self.sites_at(self.surface.mobius.inverse(x)).placed(self.space)

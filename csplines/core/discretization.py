@@ -7,12 +7,13 @@ Solvers ask for these, and never for the kind of surface.
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, Self
+from typing import Any, Self, cast
 
 import numpy as np
 
 from csplines.core import algorithm, bernstein
 from csplines.core.nodes import RegularNodes, ScatteredNodes
+from csplines.core.quadrature import conical_rule
 from csplines.core.surface import Surface
 from csplines.numerics.arrays import Array
 
@@ -54,6 +55,7 @@ class Discretization(ABC):
     """A surface and a space together."""
 
     method = "spline"
+    follows_vertices = False  # whether per-vertex data are linear in each cell of the rule
     floor_cause = "rounding in double precision allows no more"
 
     def __init__(self, surface: Surface, space: Any) -> None:
@@ -77,6 +79,19 @@ class Discretization(ABC):
     @abstractmethod
     def locate(self, points: Array) -> Sites:
         """Sites at ``(n, 3)`` points of the surface."""
+
+    @property
+    def cell_rule(self) -> tuple[int, Array, Array]:
+        """The assembly rule as so many cells, with the barycentric nodes and weights of each."""
+        return self.space.shape[0], *conical_rule(cast(RegularNodes, self.quadrature.nodes).order)
+
+    @abstractmethod
+    def sites_in(self, cells: Array, coordinates: Array) -> tuple[Sites, Array]:
+        """Sites at ``(n, 3)`` coordinates in ``(n,)`` cells, and the Jacobian of the area there."""
+
+    @abstractmethod
+    def energy_blocks(self, factor: Array) -> Array:
+        """``(T, count, count)`` the element matrices of ∫ a ∇u·∇v, from a at the nodes."""
 
     def locate_on_sphere(self, x: Array) -> Sites:
         """Sites at ``(n, 3)`` points of the parameter sphere."""

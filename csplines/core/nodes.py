@@ -1,6 +1,6 @@
 """Bernstein polynomials at many points: values from coefficients, and moments from values."""
 
-from functools import cache
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -52,9 +52,15 @@ class ScatteredNodes:
     """
 
     def __init__(self, triangles: Array, coordinates: Array, n_triangles: int) -> None:
-        self.triangles, self.coordinates = triangles, coordinates
-        self._batches = Batches(triangles, n_triangles)
-        self._packed = self._batches.pack(coordinates)
+        self.triangles, self.coordinates, self._count = triangles, coordinates, n_triangles
+
+    @cached_property
+    def _batches(self) -> Batches:
+        return Batches(self.triangles, self._count)
+
+    @cached_property
+    def _packed(self) -> Array:
+        return self._batches.pack(self.coordinates)
 
     def evaluate(self, coefficients: Array) -> Array:
         """``(n, ...)`` values from coefficients ``(T, count, ...)``."""

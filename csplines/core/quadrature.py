@@ -12,6 +12,8 @@ from csplines.core.triangulation import determinants, icosphere
 from csplines.numerics.arrays import Array, frozen, unit
 
 MAX_ADAPTIVE_TRIANGLES = 20_000
+_SIX = np.vstack([np.eye(3), (1 - np.eye(3)) / 2])  # a triangle's corners and midpoints
+QUARTERS = _SIX[[[0, 5, 4], [1, 3, 5], [2, 4, 3], [5, 3, 4]]]
 
 
 @cache
@@ -111,9 +113,7 @@ def adaptive_rule(integrand: Callable[[Array], Array], rtol: float = 1e-13) -> A
         size, error = size + sizes[done].sum(), error + gaps[done].sum()
         if done.all():
             break
-        rest = corners[~done]
-        six = np.concatenate([rest, unit(rest[:, [1, 2, 0]] + rest[:, [2, 0, 1]])], axis=1)
-        corners = six[:, [[0, 5, 4], [1, 3, 5], [2, 4, 3], [5, 3, 4]]].reshape(-1, 3, 3)
+        corners = unit(QUARTERS @ corners[~done, None]).reshape(-1, 3, 3)
         rough, fine = _two_rules(corners)
     points, weights, values = (np.concatenate(part) for part in zip(*kept, strict=True))
     return AdaptiveRule(points, weights.ravel(), values.ravel(), float(error))

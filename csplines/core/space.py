@@ -133,17 +133,24 @@ class SplineSpace(BrokenSpace):
     @cached_property
     def stiffness_blocks(self) -> Array:
         """``(T, count, count)`` the K_T, from ∇p·∇q = ∇H_p·∇H_q − d²pq on the sphere."""
+        return self.energy_blocks(np.ones((self.shape[0], 1)))
+
+    def energy_blocks(self, factor: Array) -> Array:
+        """The same with a factor under the integral, given at ``quadrature.points``."""
         d, size = self.degree, self.shape[1]
         blocks = np.empty((self.shape[0], size, size))
         for part in chunks(self.shape[0], size * size + 4 * self.quadrature_order**2):
             rule = projected_rule(self.triangulation.corners[part], self.quadrature_order)
-            nodes = RegularNodes(self.quadrature_order, rule.radii)
+            nodes, weights = (
+                RegularNodes(self.quadrature_order, rule.radii),
+                rule.weights * factor[part],
+            )
             inverse = self.triangulation.barycentric_matrices[part]
-            moments = nodes.moments(rule.weights, 2 * d - 2)[:, None, None]
+            moments = nodes.moments(weights, 2 * d - 2)[:, None, None]
             blocks[part] = bernstein.energy_from_moments(
                 (inverse @ inverse.mT)[..., None] * moments
             )
-            blocks[part] -= bernstein.mass_from_moments(d * d * nodes.moments(rule.weights, 2 * d))
+            blocks[part] -= bernstein.mass_from_moments(d * d * nodes.moments(weights, 2 * d))
             remove_constant_energy(blocks[part], self.constant[part])
         return blocks
 

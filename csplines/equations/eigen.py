@@ -1,12 +1,14 @@
 """The eigenvalue problem −Δ_M u = μu (the paper's Section 5.5)."""
 
 from functools import partial
+from typing import Any
 
 from csplines.adaptivity.eigen_estimate import adapt_modes, judge_modes
 from csplines.adaptivity.refining import warn_if_short
 from csplines.adaptivity.request import Request
 from csplines.core.space import SplineSpace
 from csplines.core.surface import Surface
+from csplines.data.coefficients import Coefficients
 from csplines.errors import InputError, check_integer
 from csplines.results.modes import Modes
 from csplines.running import watched
@@ -21,6 +23,8 @@ def eigenmodes(
     space: SplineSpace | None = None,
     rtol: float | None = None,
     method: str = "auto",
+    diffusivity: Any = None,
+    potential: Any = None,
     max_unknowns: int | None = None,
     progress: bool | None = None,
 ) -> Modes:
@@ -34,6 +38,9 @@ def eigenmodes(
             ``rtol`` it is 1e-8; for a mesh of V vertices, k / 4V kept between 2e-3 and 5e-3.
         method: for a mesh, ``"spline"``, ``"fem"`` (elements on the polyhedron), or ``"auto"``
             for splines where they can meet the tolerance.
+        diffusivity: a > 0 in −div(a∇u) + Vu: a number, a function of points or per-vertex values.
+        potential: V, likewise. It may be negative. With it there is no zero mode, and the error
+            of an eigenvalue near zero is relative to a hundredth of 4πa / area.
         max_unknowns: where refinement stops. The default is 300,000, or 5e7 / k if smaller.
         progress: by default a call that passes three seconds shows a status line, in a terminal
             or a notebook. ``False`` is silent; ``True`` also prints each space that is tried.
@@ -48,6 +55,8 @@ def eigenmodes(
     """
     k = check_integer("k", k, 1)
     request = Request(surface, k, space, rtol, method, max_unknowns, progress)
+    if diffusivity is not None or potential is not None:
+        request.coefficients = Coefficients(surface, diffusivity, potential, shifted=True)
     if space is not None and k > space.dim:
         raise InputError(
             f"k = {k:,} is above the dimension of the space, {space.dim:,}. Ask for fewer modes, "
@@ -56,8 +65,9 @@ def eigenmodes(
     check_integer("k", k, 1, MAX_MODES if space is None or space.dim > 2 * MAX_MODES else None)
     with watched("eigenmodes", progress):
         if (problem := request.given) and rtol is None:
-            values, vectors = problem.eigenpairs(k)
-            return Modes(problem, values, vectors, partial(judge_modes, problem, values))
+            values, vectors = request.posed(problem).eigenpairs(k)
+            return Modes(problem, values, vectors, partial(judge_modes, request, problem, values))
+        request.allow_for(diffusivity, potential)
         attempt = adapt_modes(request)
     warn_if_short(attempt, request.tolerance)
     return attempt.answer

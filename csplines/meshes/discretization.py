@@ -71,8 +71,6 @@ class FlatSites(MeshSites):
 class MappedSites(MeshSites):
     """Sites whose images ``y`` on the sphere are placed in the triangles of a spline space."""
 
-    nodes: ScatteredNodes
-
     def __init__(
         self,
         problem: MappedDiscretization,
@@ -83,7 +81,10 @@ class MappedSites(MeshSites):
         super().__init__(problem.surface, problem.map.mesh, faces, coordinates)
         self.image, self.triangulation = problem.map.image, problem.space.triangulation
         self.y = unit(self._blend(self.image.vertices)) if y is None else y
-        self.nodes = ScatteredNodes(*self.triangulation.locate(self.y), problem.space.shape[0])
+
+    @cached_property
+    def nodes(self) -> ScatteredNodes:  # type: ignore[override]
+        return ScatteredNodes(*self.triangulation.locate(self.y), len(self.triangulation.faces))
 
     def gradient(self, coefficients: Array) -> Array:
         on_sphere = sphere_gradient(self.triangulation, self.nodes, self.y, coefficients)
@@ -96,6 +97,7 @@ class MappedSites(MeshSites):
 class MeshDiscretization(Discretization):
     """What the two methods share."""
 
+    follows_vertices = True
     surface: MeshSurface
 
     def corrected(self, values: Array, vectors: Array) -> tuple[Array, Array]:
@@ -142,10 +144,16 @@ class FlatDiscretization(MeshDiscretization):
         return ScatteredNodes(faces[index], coordinates[index], self.space.shape[0])
 
     def locate(self, points: Array) -> FlatSites:
-        located = self.surface.locate(points, self.space.mesh)
-        sites = FlatSites(self.surface, self.space.mesh, *located)
-        sites.nodes = ScatteredNodes(*located, self.space.shape[0])
-        return sites
+        return self.sites_in(*self.surface.locate(points, self.space.mesh))[0]
+
+    def sites_in(self, cells: Array, coordinates: Array) -> tuple[FlatSites, Array]:
+        sites = FlatSites(self.surface, self.space.mesh, cells, coordinates)
+        sites.nodes = ScatteredNodes(cells, coordinates, self.space.shape[0])
+        return sites, 2 * self.space.mesh.areas[cells]
+
+    def energy_blocks(self, factor: Array) -> Array:
+        moments = self.quadrature.nodes.moments(self.areas * factor, 2 * self.space.degree - 2)
+        return self.space.energy_blocks(moments)
 
 
 class MappedDiscretization(MeshDiscretization):
@@ -215,8 +223,29 @@ class MappedDiscretization(MeshDiscretization):
     def locate(self, points: Array) -> MappedSites:
         return MappedSites(self, *self.surface.locate(points, self.map.mesh))
 
+    @property
+    def cell_rule(self) -> tuple[int, Array, Array]:
+        nodes = np.vstack([np.full(3, 1 / 3), np.eye(3)])
+        return len(self.map.mesh.faces), nodes, np.array([9, 1, 1, 1]) / 24
+
+    def sites_in(self, cells: Array, coordinates: Array) -> tuple[MappedSites, Array]:
+        return MappedSites(self, cells, coordinates), 2 * self.map.mesh.areas[cells]
+
+    def energy_blocks(self, factor: Array) -> Array:
+        """Each triangle's least a times the round stiffness, and the rest by the faces' rule."""
+        count, least = len(self.map.mesh.faces), np.full(self.space.shape[0], factor.max())
+        places = self.quadrature.nodes.triangles[:count]
+        np.minimum.at(least, places, factor[:count])
+        rest = (factor[:count] - least[places]) * np.abs(self.map.image_areas)
+        return least[:, None, None] * self.stiffness_blocks + self._on_faces(factor[:count], rest)
+
     @cached_property
     def stiffness_correction(self) -> Array:
+        """The element matrices of D."""
+        return self._on_faces(np.ones(len(self.map.mesh.faces)), np.zeros(len(self.map.mesh.faces)))
+
+    def _on_faces(self, traceless: Array, isotropic: Array) -> Array:
+        """Element matrices for these multiples of each face's D and of the identity."""
         mesh, corners = self.map.mesh, self.map.image.corners
         tensors = np.empty((len(corners), 6))
         rows, columns = np.triu_indices(3)
@@ -227,9 +256,8 @@ class MappedDiscretization(MeshDiscretization):
             # A face's energy is Σ ½ cot θ (side·∇u)², so its tensor is Σ ½ cot θ side ⊗ side.
             tensor = (sides.mT * (mesh.cotangents[part] / 2 / radii[:, None] ** 2)[:, None]) @ sides
             plane = np.eye(3)[rows, columns] - y[:, rows] * y[:, columns]
-            tensors[part] = (
-                tensor[:, rows, columns] - np.einsum("fii->f", tensor)[:, None] / 2 * plane
-            )
+            tensor = tensor[:, rows, columns] - np.einsum("fii->f", tensor)[:, None] / 2 * plane
+            tensors[part] = traceless[part, None] * tensor + isotropic[part, None] * plane
         moments = self._subset(slice(len(corners))).moments(tensors, 2 * self.space.degree - 2)
         inverse = self.space.triangulation.barycentric_matrices
         full = moments[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]

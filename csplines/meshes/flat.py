@@ -34,7 +34,11 @@ class FlatSpace(BrokenSpace):
 
     @cached_property
     def stiffness_blocks(self) -> Array:
-        gradients, moments = self.mesh.gradients, self.moments(2 * self.degree - 2)
+        return self.energy_blocks(self.moments(2 * self.degree - 2))
+
+    def energy_blocks(self, moments: Array) -> Array:
+        """The element matrices of ∫ a ∇u·∇v, from the moments of a of degree 2d − 2."""
+        gradients = self.mesh.gradients
         blocks = np.empty((*self.shape, self.shape[1]))
         for part in chunks(self.shape[0], self.shape[1] ** 2 + 9 * moments.shape[1]):
             metric = gradients[part] @ gradients[part].mT

@@ -89,9 +89,10 @@ class Cloud(NamedTuple):
 
 
 def as_real(name: str, values: Any) -> Array:
-    """Convert to a float array, refusing text, complex numbers and ragged lists."""
+    """Convert to a float array, with NaN where masked; refuse text, complex and ragged input."""
     try:
-        array = np.asarray(values)
+        masked = isinstance(values, np.ma.MaskedArray)
+        array = np.where(values.mask, np.nan, values.data) if masked else np.asarray(values)
         if array.dtype.kind in "biufO" and values is not None:
             return array.astype(float, copy=False)
     except (TypeError, ValueError):
@@ -137,7 +138,15 @@ def sample(name: str, function: Any, at: Array, shape: tuple[int, ...]) -> Array
             f"{name} failed ({error}). Write it with NumPy functions: {expected}."
         ) from error
     values = as_real(f"The values of {name}", result)
-    if values.ndim and values.shape != shape:
+    if not values.ndim and len(at) > 1:  # a constant, or a reduction over all the points?
+        with np.errstate(all="ignore"):
+            others = [function(part.copy()) for part in (at[:1], at[-1:], at[1::2])]
+        if np.isfinite(values) and any(np.any(other != values) for other in others):
+            raise InputError(
+                f"{name} returns one number for many points, and another for other points. A sum "
+                f"or a norm in it probably lacks axis=-1: {expected}."
+            )
+    elif values.ndim and values.shape != shape:
         raise InputError(f"{name} returned shape {values.shape}: {expected}.")
     values = np.broadcast_to(values, shape)
     if not np.isfinite(values).all():

@@ -39,7 +39,8 @@ class Result(ABC):
     """
 
     def __init__(self, discretization: Discretization) -> None:
-        self.discretization = discretization
+        # Coefficients have done their work by now: a result needs the geometry alone.
+        self.discretization: Discretization = getattr(discretization, "geometry", discretization)
         self.surface, self.space = discretization.surface, discretization.space
         self.method = discretization.method
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import operator
+import warnings
 from collections.abc import Callable, Iterator
 from functools import cached_property, partial
 from typing import Any, overload
@@ -11,14 +12,15 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from csplines.core.discretization import Discretization
-from csplines.data.field import Field, vertex_data
-from csplines.errors import InputError
+from csplines.data.field import Field, with_gaps
+from csplines.errors import AccuracyWarning, InputError
 from csplines.numerics.arrays import Array, as_real
 from csplines.results.functions import Result, SurfaceFunction, html_table
 
 
 class Modes(Result):
-    """The first k eigenpairs. ``modes[i]`` is a function, normalized in L²(M).
+    """The first k eigenpairs. ``modes[i]`` is a function, normalized in L²(M), and a slice or a
+    list of numbers selects some of the modes.
 
     The sign of a mode u makes ∫u³ positive. Where a symmetry makes that vanish, it makes u
     positive at the first vertex where ``|u|`` is above 0.618 of its maximum. The members of a
@@ -50,10 +52,11 @@ class Modes(Result):
     @overload
     def __getitem__(self, index: int) -> SurfaceFunction: ...
     @overload
-    def __getitem__(self, index: slice) -> Modes: ...
-    def __getitem__(self, index: int | slice) -> SurfaceFunction | Modes:
-        if isinstance(index, slice):
-            return self.with_unknowns(self.unknowns[:, index], index)
+    def __getitem__(self, index: slice | list[int] | Array) -> Modes: ...
+    def __getitem__(self, index: Any) -> SurfaceFunction | Modes:
+        if isinstance(index, slice) or np.ndim(index):
+            chosen = np.arange(len(self))[list(index) if isinstance(index, tuple) else index]
+            return self.with_unknowns(self.unknowns[:, chosen], chosen)
         if not -len(self) <= operator.index(index) < len(self):
             raise IndexError(f"There is no mode {index}: k = {len(self)} were computed, from 0.")
         return self._function(self.unknowns[:, index])
@@ -110,22 +113,62 @@ class Modes(Result):
         """``(k,)`` the coefficients of the best fit of the modes to ``data``, in L²(M).
 
         Per-vertex data are fitted at the vertices, weighted by their areas, so a sum of modes
-        comes back exactly. If the vertices are too few to tell the modes apart, the fit is to
-        the data's linear interpolant.
+        comes back exactly. NaN or a mask marks a missing value, and the fit is to the rest. If
+        nothing is missing but the vertices are too few to tell the modes apart, the fit is to the
+        data's linear interpolant.
 
         Args:
             data: a function of points, a function object, or values at ``surface.vertices``.
+                Values ``(V, n)``, such as a time series, give ``(k, n)``.
             coordinates: ``"sphere"`` if ``data`` takes points of the parameter sphere.
+
+        Raises:
+            InputError: if too little of the data is left to determine the coefficients.
         """
-        field = Field("data", data, self.surface, coordinates)
-        if not callable(data):
-            samples = np.nan_to_num(self.at_vertices())
-            weighted = samples.T * self.surface.vertex_areas
-            gram = weighted @ samples
-            if np.linalg.eigvalsh(gram)[0] > 0.1:
-                return np.linalg.solve(gram, weighted @ field.data)
-        load = self.discretization.load(field.at(self.discretization))
-        return self.space.reduce(load) @ self.unknowns
+        if callable(data) or not as_real("data", data).ndim:
+            return self._integrals(Field("data", data, self.surface, coordinates))
+        values = with_gaps("data", data, self.surface)
+        columns, samples = values.reshape(len(values), -1), np.nan_to_num(self.at_vertices())
+        groups: dict[bytes, list[int]] = {}  # columns with the same gaps share a fit
+        for number, gaps in enumerate(np.isnan(columns).T):
+            groups.setdefault(np.packbits(gaps).tobytes(), []).append(number)
+        weights = np.empty((len(self), columns.shape[1]))
+        for group in groups.values():
+            weights[:, group] = self._fit(samples, columns[:, group])
+        return weights.reshape(len(self), *values.shape[1:])
+
+    def _integrals(self, field: Field) -> Array:
+        problem = self.discretization
+        rtol = 1e-3 if problem.follows_vertices or np.ndim(field.data) else 1e-8
+        return (
+            self.space.reduce(problem.load(field.resolved(problem, rtol).at(problem)))
+            @ self.unknowns
+        )
+
+    def _fit(self, samples: Array, columns: Array) -> Array:
+        """Weighted least squares, for ``(V, n)`` columns that have the same gaps."""
+        known = ~np.isnan(columns[:, 0])
+        weighted = samples.T * (self.surface.vertex_areas * known)
+        gram = weighted @ samples
+        least = np.linalg.eigvalsh(gram).min(initial=1)
+        if known.all() and least <= 0.1:
+            return np.column_stack(
+                [self._integrals(Field("data", c, self.surface)) for c in columns.T]
+            )
+        if least < 1e-4:
+            message = (
+                f"With {np.sum(~known):,} of {np.count_nonzero(self.surface.vertex_areas):,} "
+                f"values masked or not finite, too little is left to determine {len(self)} modes: "
+                f"some sum of them has only {max(least, 0):.0e} of its square where there are "
+                "data. Use fewer modes, as in modes[:k], or those of surface.restrict(mask)."
+            )
+            if least < 1e-10:
+                raise InputError(message)
+            warnings.warn(message, AccuracyWarning, stacklevel=3)
+        targets = np.nan_to_num(columns)
+        weights = np.linalg.solve(gram, weighted @ targets)
+        # The normal equations square the condition number; one more step undoes that.
+        return weights + np.linalg.solve(gram, weighted @ (targets - samples @ weights))
 
     def reconstruct(self, coefficients: ArrayLike) -> SurfaceFunction:
         """The sum of the first modes times ``coefficients``, of which there are at most k."""
@@ -141,20 +184,21 @@ class Modes(Result):
         """Solve the heat equation from ``data`` up to ``time``, in units of length².
 
         Only the computed modes take part. What is left out is at most
-        ``exp(-time * values[-1])`` of the data in L²(M), so a short time needs many modes.
+        ``exp(-time * values.max())`` of the data in L²(M), so a short time needs many modes.
         """
         duration = as_real("time", time)
         if duration.ndim or not 0 <= duration < np.inf:
             raise InputError(f"time must be one finite number, zero or above, not {time!r}.")
-        weights = self.project(data, coordinates=coordinates)
-        if not callable(data):  # conserve the heat exactly, which a fit does only nearly
-            heat = self.surface.vertex_areas @ vertex_data("data", data, self.surface)
-            weights[self.values == 0] = heat / np.sqrt(self.surface.area)
+        field = Field("data", data, self.surface, coordinates)
+        weights = self.project(field.data, coordinates=coordinates)
+        if np.ndim(field.data):  # conserve the heat exactly, which a fit does only nearly
+            steady = np.nan_to_num(self[self.values == 0].at_vertices())
+            weights[self.values == 0] = self.surface.vertex_areas * field.data @ steady
         return self.reconstruct(np.exp(-duration * self.values) * weights)
 
     def shape_dna(self) -> Array:
-        """The nonzero eigenvalues at unit area: a signature of the shape, whatever its size."""
-        return self.values[self.values > 0] * self.surface.area
+        """The nonzero eigenvalues at unit area, ascending: a signature of the shape alone."""
+        return np.sort(self.values[self.values > 0]) * self.surface.area
 
 
 def _signs(values: Array, areas: Array) -> Array:

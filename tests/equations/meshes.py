@@ -30,6 +30,11 @@ def box(*sides):
     return vertices * sides, hull_faces(vertices)
 
 
+def cube():
+    vertices, faces = box(1, 1, 1)
+    return cs.MeshSurface((vertices > 0) * 1.0, faces)
+
+
 def slivery(seed=0, count=300):
     """Random points, whose triangles a stretch turns into needles and caps."""
     points = unit(np.random.default_rng(seed).standard_normal((count, 3)))

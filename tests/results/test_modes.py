@@ -72,3 +72,48 @@ def test_bad_arguments_are_named(modes):
     ]:
         with pytest.raises(cs.InputError, match=cause):
             call()
+
+
+def stretched(scales):
+    ball = cs.icosphere(2)
+    return cs.eigenmodes(cs.MeshSurface(ball.vertices * scales, ball.faces), 12)
+
+
+def test_gaps_are_left_out_of_a_projection():
+    modes, random = stretched([1, 1.2, 1.5]), np.random.default_rng(0)
+    weights = random.standard_normal((12, 4))
+    series = modes.at_vertices() @ weights
+    gaps = random.random(series.shape) < 0.3
+    gaps[:, 2], gaps[:, 3] = gaps[:, 1], False
+    for data in (np.where(gaps, np.nan, series), np.ma.array(series + 99 * gaps, mask=gaps)):
+        assert np.allclose(modes.project(data), weights, atol=1e-10)
+        assert np.allclose(modes.project(data[:, 0]), weights[:, 0], atol=1e-10)
+        for call in (modes[1].l2_error, lambda f: cs.solve_poisson(modes.surface, f)):
+            with pytest.raises(cs.InputError, match=f"at {gaps[:, 0].sum()} vertices"):
+                call(data[:, 0])
+        with pytest.raises(cs.InputError, match=f"at {gaps[:, 0].sum()} vertices"):
+            modes.diffuse(data[:, 0], 1)
+    heights = modes.surface.vertices[:, 2]
+    with pytest.raises(cs.InputError, match="too little is left"):
+        modes.project(np.where(heights > 1.4, heights, np.nan))
+    with pytest.warns(cs.AccuracyWarning, match="too little is left"):
+        modes.project(np.where(heights > 0.5, heights, np.nan))
+
+
+def test_nothing_depends_on_the_order_of_the_modes():
+    first, second = stretched([1, 1.2, 1.5]), stretched([1.5, 1.2, 1.05])
+    aligned, data = cs.align_modes(second, first), second.surface.vertices[:, 0] ** 2
+    assert np.any(np.diff(aligned.values) < 0)
+    for other in (aligned, second[::-1], second[np.random.default_rng(0).permutation(12)]):
+        assert cs.shape_distance(first, other) == cs.shape_distance(first, second)
+        assert other.diffuse(data, 0.1).l2_error(second.diffuse(data, 0.1)) < 1e-3
+
+
+def test_modes_are_selected_by_lists_masks_and_slices():
+    modes = stretched([1, 1.2, 1.5])
+    for index in ([1, 2], np.array([-1, 3]), modes.values > 3, slice(2, 9, 3), []):
+        assert np.array_equal(modes[index].values, modes.values[index])
+        assert np.array_equal(modes[index].error_estimate, modes.error_estimate[index])
+        assert np.allclose(modes[index].at_vertices(), modes.at_vertices()[:, index])
+    with pytest.raises(IndexError):
+        modes[[1, 12]]

@@ -1,0 +1,202 @@
+"""Finding the narrow and the rough parts of a function, which a space's own rule would miss.
+
+The survey samples the whole surface at a spacing that does not depend on the space, and quarters
+the pieces on which the function is far from a polynomial. Where it has had to, the function is
+replaced by its projection on the space's polynomials, which has the same load in any rule.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from csplines.core import bernstein
+from csplines.core.discretization import Discretization, Sites
+from csplines.core.quadrature import QUARTERS, conical_rule
+from csplines.numerics.arrays import Array, chunks, norm
+
+SEEN_WIDTH = 0.004  # of √area: a sample falls in every disc of this diameter
+LATTICE = 6  # samples divide each side of a piece into so many parts
+MAX_PIECES = 40_000  # that subdividing may add
+SINGLE = np.finfo(np.float32).eps  # data are often this noisy, which subdividing cannot mend
+Sampler = Callable[[Sites], Array]
+
+
+@dataclass
+class Pieces:
+    """Triangles with barycentric ``corners (n, 3, 3)`` in the ``cells (n,)`` of a rule."""
+
+    cells: Array
+    corners: Array
+
+    def __getitem__(self, chosen: Array | slice) -> Pieces:
+        return Pieces(self.cells[chosen], self.corners[chosen])
+
+    def __add__(self, other: Pieces) -> Pieces:
+        return Pieces(np.r_[self.cells, other.cells], np.r_[self.corners, other.corners])
+
+    @property
+    def shares(self) -> Array:
+        return np.abs(np.linalg.det(self.corners))
+
+    def quartered(self) -> Pieces:
+        return Pieces(
+            np.repeat(self.cells, 4), (QUARTERS @ self.corners[:, None]).reshape(-1, 3, 3)
+        )
+
+    def rule(self, problem: Discretization, nodes: Array) -> tuple[Sites, Array]:
+        """Sites at reference ``nodes (Q, 3)``, and ``(n, Q)`` the factor on a rule's weights."""
+        coordinates = (nodes @ self.corners).reshape(-1, 3)
+        sites, jacobians = problem.sites_in(np.repeat(self.cells, len(nodes)), coordinates)
+        return sites, jacobians.reshape(-1, len(nodes)) * self.shares[:, None]
+
+
+@cache
+def _lattice() -> tuple[Array, Array, Array]:
+    """Nodes, their weights, and the matrix that gives the misfit of one degree less.
+
+    The nodes lie a hair inside the triangle, so a jump along its side is no roughness.
+    """
+    nodes = (bernstein.multi_indices(LATTICE) + 1e-6) / (LATTICE + 3e-6)
+    table = bernstein.basis(LATTICE, nodes)
+    weights = np.linalg.solve(table.T, np.full(len(nodes), 0.5 / len(nodes)))
+    others = np.linalg.svd(bernstein.basis(LATTICE - 1, nodes))[0][
+        :, bernstein.count(LATTICE - 1) :
+    ]
+    return nodes, weights, others / np.sqrt(len(nodes)) / 2
+
+
+def _cover(problem: Discretization) -> Pieces:
+    """Halve the cells at their longest sides, until the lattice on each is fine enough."""
+    longest = LATTICE * SEEN_WIDTH * np.sqrt(0.75 * problem.surface.area)
+    count = problem.cell_rule[0]
+    pieces = Pieces(np.arange(count), np.tile(np.eye(3), (count, 1, 1)))
+    done = pieces[:0]
+    while len(pieces.cells):
+        sites, jacobians = pieces.rule(problem, np.eye(3))
+        points = sites.points.reshape(-1, 3, 3)
+        sides = points[:, [2, 0, 1]] - points[:, [1, 2, 0]]
+        lengths, doubled = norm(sides), norm(np.cross(sides[:, 0], sides[:, 1]))
+        # Curvature, or a prescribed metric, makes a piece larger than its chords show.
+        stretch = np.sqrt(jacobians.max(axis=1) / np.maximum(doubled, 1e-300))
+        large = (lengths.max(axis=1) * stretch > longest) & (
+            jacobians.max(axis=1) > longest**2 / 100
+        )
+        done, pieces = done + pieces[~large], pieces[large]
+        turn = (lengths[large].argmax(axis=1)[:, None] + np.arange(3)) % 3
+        a, b, c = np.take_along_axis(pieces.corners, turn[..., None], axis=1).transpose(1, 0, 2)
+        halves = [np.stack([a, end, (b + c) / 2], axis=1) for end in (b, c)]
+        pieces = Pieces(np.tile(pieces.cells, 2), np.concatenate(halves))
+    return done
+
+
+class Survey:
+    """A function, integrated to about ``rtol`` of the integral of its absolute value.
+
+    Attributes:
+        integral: over the surface.
+        size: the integral of the absolute value.
+        error: an estimate for the error of the integral, and of a load.
+        doubt: the most that it could be.
+        rough: the pieces of all cells in which some had to be subdivided.
+    """
+
+    def __init__(self, sample: Sampler, problem: Discretization, rtol: float) -> None:
+        self.sample, self.problem = sample, problem
+        pieces = _cover(problem)
+        sums, budget = self._sums(pieces), MAX_PIECES
+        touched = np.zeros(problem.cell_rule[0], dtype=bool)
+        for _ in range(30):
+            sizes, errors, radii, centers = sums[:, 1], sums[:, 2], sums[:, 3], sums[:, 4:]
+            order = np.argsort(errors)
+            # Errors add like random numbers. Leave alone the pieces that make up the tolerance.
+            worst = order[np.sqrt(np.cumsum(errors[order] ** 2)) > rtol * sizes.sum()]
+            worst = worst[errors[worst] > errors.max() / 100][::-1][: max(0, budget) // 4]
+            if not worst.size:
+                break
+            # What these pieces see may reach into a larger neighbour, between its samples.
+            gaps, nearest = KDTree(centers[worst]).query(
+                centers, distance_upper_bound=2 * radii.max()
+            )
+            beside = radii[worst[nearest.clip(max=len(worst) - 1)]]
+            worst = np.union1d(
+                worst, np.flatnonzero((gaps < radii + beside) & (radii > 2.5 * beside))
+            )
+            finer, kept = pieces[worst].quartered(), np.delete(np.arange(len(sums)), worst)
+            touched[finer.cells], budget = True, budget - len(finer.cells)
+            pieces, sums = pieces[kept] + finer, np.concatenate([sums[kept], self._sums(finer)])
+        self.integral, self.size = (float(total) for total in sums[:, :2].sum(axis=0))
+        self.error, self.doubt = float(np.linalg.norm(sums[:, 2])), float(sums[:, 2].sum() / 4)
+        self.rough = pieces[touched[pieces.cells]]
+        self._rough_integral = sums[touched[pieces.cells], 0].sum()
+
+    def _sums(self, pieces: Pieces) -> Array:
+        """``(n, 7)`` each piece's ∫f, ∫|f| and uncertainty, and its radius and centre."""
+        nodes, weights, to_misfit = _lattice()
+        sums = np.empty((len(pieces.cells), 7))
+        for part in chunks(len(sums), 3 * len(nodes)):
+            sites, jacobians = pieces[part].rule(self.problem, nodes)
+            values = self.sample(sites).reshape(jacobians.shape) * jacobians
+            sizes, misfits = np.abs(values).mean(axis=1) / 2, norm(values @ to_misfit)
+            corners = sites.points.reshape(*values.shape, 3)[:, nodes.argmax(axis=0)]
+            centers = corners.mean(axis=1)
+            radii, errors = (
+                norm(corners - centers[:, None]).max(axis=1),
+                misfits * (misfits > SINGLE * sizes),
+            )
+            sums[part] = np.column_stack([values @ weights, sizes, errors, radii, centers])
+        return sums
+
+    def projected(self, values: Array) -> Projection:
+        """The projection on the rough cells' triangles, given the values at the problem's nodes."""
+        problem, space, pieces = self.problem, self.problem.space, self.rough
+        cells = np.unique(pieces.cells)
+        whole = Pieces(cells, np.tile(np.eye(3), (len(cells), 1, 1)))
+        # In these cells the own rule is taken out. A large piece needs its order, a small one less.
+        own, small = problem.cell_rule[1:], pieces.shares < (0.05 if space.degree > 6 else 2)
+        parts = [(whole, own, -1), (pieces[~small], own, 1), (pieces[small], conical_rule(6), 1)]
+        load, rules = problem.load(values), []
+        for some, (reference, weights), sign in parts:
+            for part in chunks(len(some.cells), len(reference)):
+                sites, jacobians = some[part].rule(problem, reference)
+                rules.append(
+                    (sites.nodes, sign * (jacobians * weights).ravel(), self.sample(sites))
+                )
+                load += sites.nodes.moments(rules[-1][1] * rules[-1][2], space.degree)
+        rough = np.any([nodes.moments(areas, 0)[:, 0] for nodes, areas, _ in rules], axis=0)
+        coefficients = project(problem, load, rough)
+        squares, integral = np.zeros(len(load)), 0.0
+        for nodes, areas, exact in (rule for rule in rules if rule[1].sum() > 0):
+            squares += nodes.moments(areas * (exact - nodes.evaluate(coefficients)) ** 2, 0)[:, 0]
+            integral += areas @ exact
+        # Along a straight jump the errors are not random. A second rule shows their sum.
+        error = self.error + 2 * abs(integral - self._rough_integral)
+        return Projection(rough, coefficients, squares, error)
+
+
+class Projection(NamedTuple):
+    """A function's stand-in on the ``rough (T,)`` triangles, and ``(T,)`` ∫ misfit² there."""
+
+    rough: Array
+    coefficients: Array
+    squares: Array
+    error: float
+
+    def at(self, problem: Discretization, values: Array) -> Array:
+        """Replace the function's values at the nodes of any space on the same triangles."""
+        nodes = problem.quadrature.nodes
+        replaced = nodes.evaluate(self.rough[:, None].astype(float)) > 0
+        return np.where(replaced, nodes.evaluate(self.coefficients), values)
+
+
+def project(problem: Discretization, load: Array, chosen: Array) -> Array:
+    """``(T, count)`` the polynomials with this broken load in the ``chosen`` triangles, else 0."""
+    mass, coefficients = problem.mass_blocks[chosen], np.zeros_like(load)
+    mass = mass + 1e-15 * (mass + 1e-200) * np.eye(load.shape[1])  # a mesh's nodes may be too few
+    coefficients[chosen] = np.linalg.solve(mass, load[chosen, :, None])[..., 0]
+    return coefficients
