@@ -9,7 +9,7 @@ from csplines.core.surface import Diagnostics, Surface
 from csplines.core.triangulation import SphericalTriangulation, icosphere
 from csplines.equations.eigen import eigenmodes
 from csplines.equations.poisson import solve_poisson
-from csplines.errors import AccuracyWarning, InputError, RepairWarning
+from csplines.errors import AccuracyWarning, InputError, RepairWarning, TopologyWarning
 from csplines.meshes.surface import MeshSurface, read_surface
 from csplines.results.archive import load
 from csplines.results.comparing import align_modes, shape_distance
@@ -34,6 +34,7 @@ __all__ = [
     "Surface",
     "SurfaceFunction",
     "SurfaceOfRevolution",
+    "TopologyWarning",
     "align_modes",
     "dumbbell",
     "eigenmodes",

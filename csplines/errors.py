@@ -22,6 +22,10 @@ class RepairWarning(UserWarning):
     """A mesh needed repairs, which leave its surface as it is."""
 
 
+class TopologyWarning(UserWarning):
+    """A mesh has holes or handles, and nothing shows that they are meant."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is not installed. The message gives the install command."""
 

@@ -1,5 +1,7 @@
 """The strategy for meshes: splines if the map can meet the tolerance, else finite elements."""
 
+import warnings
+
 import numpy as np
 
 from csplines.adaptivity.refining import Answer, Attempt
@@ -7,7 +9,7 @@ from csplines.adaptivity.request import MAX_MODE_ENTRIES, Solver, Strategy, stra
 from csplines.core.discretization import Discretization
 from csplines.core.quadrature import order_for
 from csplines.core.space import SplineSpace
-from csplines.errors import InputError
+from csplines.errors import InputError, TopologyWarning
 from csplines.meshes.conformal_map import ConformalMap
 from csplines.meshes.discretization import (
     RULE_ERROR,
@@ -33,6 +35,24 @@ class MeshStrategy(Strategy):
         """Some ten times below linear elements."""
         return float(np.clip(self.request.modes / len(self.surface.clean.vertices) / 4, 2e-3, 5e-3))
 
+    def settle_boundary(self) -> str:
+        request, surface = self.request, self.surface
+        if request.method == "spline" and not surface.is_sphere:
+            surface.conformal_map(np.inf)  # refuses, with the places
+        of_space = getattr(request.space, "boundary", None)
+        if not len(surface.holes):
+            super().settle_boundary()
+        elif of_space and request.boundary not in (None, of_space):
+            raise InputError(f"This space has boundary={of_space!r}. Leave one of the two out.")
+        if not (surface.is_sphere or request.boundary or of_space or surface.clean.restricted):
+            message = (
+                f"The mesh has {surface.describe_topology()}. It is solved as it is, with no flux "
+                "through any boundary. If that is meant, say so with boundary='neumann'; if not, "
+                "mend the mesh, since even a small handle can change the spectrum."
+            )
+            warnings.warn(message, TopologyWarning, stacklevel=5)
+        return request.boundary or of_space or "neumann"
+
     def with_guards(self, problem: MeshDiscretization, k: int) -> int:
         return max(super().with_guards(problem, k), problem.with_guards(k))
 
@@ -45,7 +65,8 @@ class MeshStrategy(Strategy):
         request, attempts = self.request, []
         if request.method == "spline":
             return request.refine(self._mapped_start(), solve)
-        if request.method == "auto" and (self._map_suits() or not self._fits(self._flat_start())):
+        mappable = request.method == "auto" and self.surface.is_sphere
+        if mappable and (self._map_suits() or not self._fits(self._flat_start())):
             attempts.append(request.refine(self._mapped_start(), solve, give_up_early=True))
             if not attempts[0].cause or not self._fits(self._flat_start()):
                 return attempts[0]
@@ -97,7 +118,9 @@ class MeshStrategy(Strategy):
         longest = np.sqrt(self.surface.area / (request.modes + 10)) * degree / 3
         while (large := mesh.diameters > longest).any():
             mesh = mesh.bisected(large)
-        return FlatDiscretization(self.surface, FlatSpace(mesh.without_caps(), degree))
+        return FlatDiscretization(
+            self.surface, FlatSpace(mesh.without_caps(), degree, str(request.boundary))
+        )
 
 
 strategy_for.register(MeshSurface, MeshStrategy)

@@ -41,6 +41,7 @@ class Request:
     progress: bool | None = None
     squared: bool = False  # whether the error is a norm, which converges half as fast
     coefficients: Coefficients | None = None
+    boundary: str | None = None
 
     def __post_init__(self) -> None:
         check_surface(self.surface)
@@ -59,6 +60,9 @@ class Request:
             raise InputError(
                 f"method={self.method!r} cannot use this space. Leave one of them out."
             )
+        if self.boundary is not None:
+            check_choice("boundary", self.boundary, "neumann", "dirichlet")
+        self.boundary = self.strategy.settle_boundary()
 
     @property
     def strategy(self) -> Strategy:
@@ -143,6 +147,15 @@ class Strategy(ABC):
     @abstractmethod
     def run(self, solve: Solver[Answer]) -> Attempt[Answer]:
         """Choose a first space, and refine it."""
+
+    def settle_boundary(self) -> str:
+        """The boundary condition that applies; InputError if the request's cannot."""
+        if self.request.boundary == "dirichlet":
+            raise InputError(
+                "boundary='dirichlet' needs a boundary, and this surface is closed. Leave boundary "
+                "out, or cut a mesh open with surface.restrict(mask)."
+            )
+        return "neumann"
 
     def reference_tolerance(self, first: Attempt[Answer] | None) -> float | None:
         """The tolerance of a second solution that judges a user's space."""

@@ -136,6 +136,10 @@ class Discretization(ABC):
         """``(T, count)`` the broken load F of a function with these values at the nodes."""
         return self.quadrature.nodes.moments(self.areas * values, self.space.degree)
 
+    def at_vertices(self, unknowns: Array) -> Array:
+        """``(V, k)`` the values at ``surface.vertices`` of the columns of ``unknowns``."""
+        return self.vertex_nodes.evaluate(self.space.expand(unknowns))
+
     def integrate(self, values: Array) -> float:
         return float(np.sum(self.areas * values))
 

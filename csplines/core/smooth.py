@@ -15,7 +15,16 @@ from csplines.core.quadrature import adaptive_rule, projected_rule
 from csplines.core.space import check_space
 from csplines.core.surface import Diagnostics, Surface
 from csplines.core.triangulation import SphericalTriangulation, icosphere, spherical_areas
-from csplines.numerics.arrays import Array, Cloud, as_points, as_sphere_points, frozen, norm
+from csplines.errors import InputError
+from csplines.numerics.arrays import (
+    Array,
+    Cloud,
+    as_points,
+    as_sphere_points,
+    frozen,
+    norm,
+    tangent_frame,
+)
 from csplines.numerics.differences import derivative, descend
 
 
@@ -49,6 +58,14 @@ class SmoothSurface(Surface):
     @property
     def uncertainty(self) -> float:
         return self._distortion + self._area_error / 10 + 1e-16 / self.mobius.shrink
+
+    @property
+    def volume(self) -> float:
+        if not self.embedded:
+            raise InputError("A prescribed metric encloses no volume. Normalize by area.")
+        y, weights, *_ = adaptive_rule(self.centered_factor)
+        points, sides = self.centered_embed(y), self.differential(y, tangent_frame(y))
+        return float(abs(weights @ np.linalg.det(np.stack([points - points[0], *sides], 1)))) / 3
 
     def discretize(self, space: object) -> SmoothDiscretization:
         return SmoothDiscretization(self, check_space(space))

@@ -48,7 +48,7 @@ class Diagnostics:
 
 
 class Surface(ABC):
-    """A closed surface of genus zero.
+    """A surface in one piece. Unless it is a mesh, it is closed and of genus zero.
 
     Attributes:
         area: in the surface's own units.
@@ -77,6 +77,11 @@ class Surface(ABC):
     @abstractmethod
     def vertex_areas(self) -> Array:
         """``(V,)`` each vertex's share of the area."""
+
+    @property
+    @abstractmethod
+    def volume(self) -> float:
+        """The volume enclosed; InputError if the surface encloses none."""
 
     @property
     def uncertainty(self) -> float:
@@ -111,9 +116,14 @@ class Surface(ABC):
     def _scaled(self, scale: float) -> Self:
         """A copy with all lengths multiplied by ``scale``."""
 
-    def normalized(self, area: float = 4 * np.pi) -> Self:
-        """A copy scaled to the given area; the default is the unit sphere's."""
-        return self._scaled(float(np.sqrt(check_positive("area", area) / self.area)))
+    def normalized(self, area: float | None = None, *, volume: float | None = None) -> Self:
+        """A copy scaled to the given area or volume; the default is the unit sphere's area."""
+        if volume is None:
+            wanted = 4 * np.pi if area is None else check_positive("area", area)
+            return self._scaled(float(np.sqrt(wanted / self.area)))
+        if area is not None:
+            raise InputError("Give area or volume, not both.")
+        return self._scaled(float(np.cbrt(check_positive("volume", volume) / self.volume)))
 
     def _check_on_surface(self, points: Array, distances: Array) -> None:
         if np.any(distances > 1e-4 * np.sqrt(self.area)):

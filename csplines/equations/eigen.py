@@ -25,6 +25,7 @@ def eigenmodes(
     method: str = "auto",
     diffusivity: Any = None,
     potential: Any = None,
+    boundary: str | None = None,
     max_unknowns: int | None = None,
     progress: bool | None = None,
 ) -> Modes:
@@ -41,6 +42,9 @@ def eigenmodes(
         diffusivity: a > 0 in −div(a∇u) + Vu: a number, a function of points or per-vertex values.
         potential: V, likewise. It may be negative. With it there is no zero mode, and the error
             of an eigenvalue near zero is relative to a hundredth of 4πa / area.
+        boundary: on the rims of a mesh's holes, ``"neumann"`` (no flux; the default) or
+            ``"dirichlet"`` (u = 0, so no eigenvalue is zero). Without it, and without
+            :meth:`MeshSurface.restrict`, holes and handles cause a :class:`TopologyWarning`.
         max_unknowns: where refinement stops. The default is 300,000, or 5e7 / k if smaller.
         progress: by default a call that passes three seconds shows a status line, in a terminal
             or a notebook. ``False`` is silent; ``True`` also prints each space that is tried.
@@ -54,7 +58,7 @@ def eigenmodes(
             splines are to find modes on a spike that the map of a mesh cannot hold.
     """
     k = check_integer("k", k, 1)
-    request = Request(surface, k, space, rtol, method, max_unknowns, progress)
+    request = Request(surface, k, space, rtol, method, max_unknowns, progress, boundary=boundary)
     if diffusivity is not None or potential is not None:
         request.coefficients = Coefficients(surface, diffusivity, potential, shifted=True)
     if space is not None and k > space.dim:

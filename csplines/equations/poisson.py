@@ -26,6 +26,7 @@ def solve_poisson(
     method: str = "auto",
     diffusivity: Any = None,
     potential: Any = None,
+    boundary: str | None = None,
     max_unknowns: int | None = None,
     progress: bool | None = None,
 ) -> PoissonSolution:
@@ -43,6 +44,7 @@ def solve_poisson(
         method: for a mesh, ``"auto"``, ``"spline"`` or ``"fem"``, as in :func:`eigenmodes`.
         diffusivity: a > 0 in −div(a∇u) + Vu: a number, a function of points or per-vertex values.
         potential: V, likewise. With it, neither f nor u needs a mean of zero.
+        boundary: as in :func:`eigenmodes`. With ``"dirichlet"`` neither f nor u needs mean zero.
         max_unknowns: where refinement stops; 300,000 by default.
         progress: by default a call that passes three seconds shows a status line, in a terminal
             or a notebook. ``False`` is silent; ``True`` also prints each space that is tried.
@@ -55,7 +57,17 @@ def solve_poisson(
         InputError: if f has gaps or is not finite, if its mean is not zero where it must be, if
             a ≤ 0 somewhere, or if the potential makes the problem singular.
     """
-    request = Request(surface, DETAIL, space, rtol, method, max_unknowns, progress, squared=True)
+    request = Request(
+        surface,
+        DETAIL,
+        space,
+        rtol,
+        method,
+        max_unknowns,
+        progress,
+        squared=True,
+        boundary=boundary,
+    )
     if diffusivity is not None or potential is not None:
         request.coefficients = Coefficients(surface, diffusivity, potential, shifted=False)
     source = Source(surface, f, coordinates, remove_mean)

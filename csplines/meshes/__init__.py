@@ -1,4 +1,4 @@
-"""Mesh files, and the repairs that turn their contents into a closed genus-zero surface."""
+"""Mesh files, and the repairs that turn their contents into a surface."""
 
 from csplines.meshes.cleaning import CleanMesh, repair
 from csplines.meshes.limits import MAX_FACES, MAX_FILE_BYTES

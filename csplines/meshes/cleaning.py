@@ -1,17 +1,21 @@
-"""From a mesh as people have it to a closed, outward, genus-zero triangle mesh."""
+"""From a mesh as people have it to one oriented, manifold sheet of triangles."""
+
+from __future__ import annotations
 
 from contextlib import suppress
-from dataclasses import dataclass
+from copy import copy
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 
 from csplines.errors import InputError
-from csplines.meshes.components import component_faces, component_number
+from csplines.meshes.components import Ranking, checked_mask, component_number
 from csplines.meshes.measures import Frame, measure
 from csplines.meshes.polygons import checked_polygons, checked_vertices, triangulate
 from csplines.meshes.slivers import remove_flat_faces
-from csplines.meshes.topology import Edges, check_closed, check_sphere
+from csplines.meshes.topology import Edges, against_first, check_manifold, split_pinches
 from csplines.meshes.welding import distinct_faces, proper_faces, stitch, weld
 from csplines.meshes.wording import counted, place
 
@@ -23,6 +27,7 @@ _REPORTS = {
     "repeated": ("Dropped {}.", "repeated face"),
     "stitched": ("Closed {}.", "T-junction"),
     "components": ("Dropped {}.", "other component"),
+    "pinched": ("Split {}.", "pinched vertex", "pinched vertices"),
     "turned": ("Turned {} outward.", "face"),
     "flat": ("Removed {}.", "zero-area or sliver face"),
 }
@@ -30,20 +35,26 @@ _REPORTS = {
 
 @dataclass(frozen=True, eq=False, repr=False)
 class CleanMesh:
-    """A closed, manifold, outward triangle mesh of genus zero.
+    """A connected, manifold, oriented triangle mesh. It may have holes and handles.
 
     Attributes
     ----------
     vertices : (n', 3) float64
-        The surviving input vertices, unmoved and in their original order.
+        The surviving input vertices, unmoved and in their original order; then the ``copies``.
     faces : (m, 3) int64
         Triangles, counterclockwise seen from outside. None is flat, and every vertex is used.
     index : (n,) int64
-        The clean vertex of each input vertex; -1 if it was unused or in a dropped component.
+        The clean vertex of each input vertex; -1 if it was unused, dropped or masked out.
     repairs : tuple of str
         One sentence for each kind of repair that was made.
     input_vertices : (n, 3) float64
         The vertices as they were given.
+    copies : (s,) int64
+        The input vertex of each of the last s vertices, which come from splitting pinches.
+    restricted : bool
+        Whether a mask was applied, which shows that holes are meant.
+    structure : str or None
+        The anatomical structure that the file names.
     """
 
     vertices: np.ndarray
@@ -51,6 +62,9 @@ class CleanMesh:
     index: np.ndarray
     repairs: tuple[str, ...]
     input_vertices: np.ndarray
+    copies: np.ndarray = field(default_factory=lambda: np.zeros(0, dtype=np.int64))
+    restricted: bool = False
+    structure: str | None = None
 
     def __repr__(self) -> str:
         return (
@@ -58,12 +72,29 @@ class CleanMesh:
             f"{counted(len(self.repairs), 'repair')})"
         )
 
+    @cached_property
+    def origins(self) -> np.ndarray:
+        """(n',) the first input vertex that each vertex stands for."""
+        numbers, first = np.unique(self.index, return_index=True)
+        return np.r_[first[numbers >= 0], self.copies]
 
-def repair(vertices: Any, faces: Any, *, component: str | int | None = None) -> CleanMesh:
+    def restrict(self, mask: Any, component: str | int | None = None) -> CleanMesh:
+        """The faces whose corners are all in the mask, with only the repairs that they need."""
+        mesh = _Repairs(self.input_vertices, self.origins[self.faces])
+        mesh.target = np.where(self.index < 0, mesh.target, self.origins[self.index])
+        mesh.restrict(mask)
+        part = mesh.piece(Ranking(mesh.frame, mesh.edges), component_number(component))
+        return replace(part, structure=self.structure)
+
+
+def repair(
+    vertices: Any, faces: Any, *, component: str | int | None = None, mask: Any = None
+) -> CleanMesh:
     """Check a mesh, and make the repairs that leave its surface as it is.
 
-    Polygons are triangulated, seams and cracks are closed, faces are turned outward, and repeated
-    faces, flat faces and unused vertices are removed. The arguments are not changed.
+    Polygons are triangulated, seams and cracks are closed, pinched vertices are split, faces are
+    turned outward, and repeated faces, flat faces and unused vertices are removed. The arguments
+    are not changed.
 
     Parameters
     ----------
@@ -72,27 +103,44 @@ def repair(vertices: Any, faces: Any, *, component: str | int | None = None) -> 
         Vertex numbers, counting from 0.
     component : "largest" or int, optional
         Which piece of a disconnected mesh to keep. Pieces are numbered by area, 0 the largest.
+    mask : (n,) array_like of bool, optional
+        Keep only the faces whose corners are all in it.
 
     Raises
     ------
     InputError
-        For a hole, a handle, a non-manifold edge or vertex, several components with none chosen,
-        a coordinate that is not finite, a bad vertex number, or more than ``MAX_FACES`` triangles.
+        For a non-manifold edge, a one-sided surface, several components with none chosen, a
+        coordinate that is not finite, a bad vertex number, or more than ``MAX_FACES`` triangles.
     """
-    choice = component_number(component)
-    points = checked_vertices(vertices)
-    polygons = checked_polygons(faces, len(points))
-    triangles = triangulate(points, polygons)
-    mesh = _Repairs(points, triangles)
-    mesh.count("polygons", (polygons.sizes > 3).sum())
-    if not mesh.edges.is_one_sheet:
-        mesh.close_seams()
-    if not mesh.edges.paired:
-        mesh.close_cracks(measure(mesh.frame, mesh.edges.faces).flat)
-    if choice or not mesh.edges.is_one_sheet:
-        mesh.choose_component(choice)
-    mesh.remove_flat(mesh.orient())
-    return mesh.result()
+    return Components(vertices, faces, mask).choose(component)
+
+
+class Components:
+    """The pieces of a mesh, largest first. Each is repaired, or refused, when it is asked for."""
+
+    def __init__(self, vertices: Any, faces: Any, mask: Any = None) -> None:
+        points = checked_vertices(vertices)
+        polygons = checked_polygons(faces, len(points))
+        self._mesh = mesh = _Repairs(points, triangles := triangulate(points, polygons))
+        mesh.count("polygons", (polygons.sizes > 3).sum())
+        mesh.count("unused", len(points) - _used(triangles, len(points)).sum())
+        if not mesh.edges.is_one_sheet:
+            mesh.close_seams()
+        if not mesh.edges.paired:
+            mesh.close_cracks(measure(mesh.frame, mesh.edges.faces).flat)
+        if mask is not None:
+            mesh.restrict(mask)
+        self._ranking = Ranking(mesh.frame, mesh.edges)
+
+    def __len__(self) -> int:
+        return self._ranking.count
+
+    def __getitem__(self, rank: int) -> CleanMesh:
+        return self.choose(range(len(self))[rank])
+
+    def choose(self, component: str | int | None) -> CleanMesh:
+        """The piece that a ``component`` argument names."""
+        return copy(self._mesh).piece(self._ranking, component_number(component))
 
 
 def _used(faces: np.ndarray, vertex_count: int) -> np.ndarray:
@@ -102,20 +150,23 @@ def _used(faces: np.ndarray, vertex_count: int) -> np.ndarray:
 
 
 class _Repairs:
-    """A mesh under repair. Vertices keep their input numbers until the end."""
+    """A mesh under repair. Vertices keep their input numbers until the end.
+
+    Steps replace attributes and never write into them, so a shallow copy can go its own way.
+    """
 
     def __init__(self, points: np.ndarray, faces: np.ndarray) -> None:
-        self.points = points
+        self.points, self.restricted = points, False
         self.frame = Frame.around(points, faces)
-        self.edges = Edges(proper_faces(faces))
-        self.target = np.arange(len(points))  # the vertex that each vertex was merged into
+        self.edges = self.given = Edges(proper_faces(faces))
+        self.target = np.arange(len(points))  # the vertex that each input vertex was merged into
+        self.origins = self.target  # the input vertex of each vertex, copies included
         self.counts = dict.fromkeys(_REPORTS, 0)
-        self.count("unused", len(points) - _used(faces, len(points)).sum())
         self.count("flat", len(faces) - len(self.edges.faces))
         self.keep(self.edges.faces)
 
     def count(self, kind: str, number: int | np.integer) -> None:
-        self.counts[kind] += int(number)
+        self.counts = self.counts | {kind: self.counts[kind] + int(number)}
 
     def keep(self, faces: np.ndarray) -> None:
         if len(faces) == 0:
@@ -148,26 +199,54 @@ class _Repairs:
         self.edges = stitch(self.frame, self.edges)
         self.count("stitched", len(self.edges.faces) - before)
 
-    def choose_component(self, choice: int | None) -> None:
-        kept, dropped = component_faces(self.frame, self.edges, choice)
-        self.count("components", dropped)
-        self.keep(kept)
+    def restrict(self, mask: Any) -> None:
+        """Keep the faces within a mask. A merged vertex is inside if all its copies are."""
+        outside = _used(self.target[~checked_mask(mask, len(self.points))], len(self.points))
+        inside = ~outside[self.edges.faces].any(axis=1)
+        if not inside.any():
+            raise InputError("No face has all its corners in the mask. True marks what to keep.")
+        self.keep(self.edges.faces[inside])
+        self.restricted = True
+
+    def piece(self, ranking: Ranking, rank: int | None) -> CleanMesh:
+        """Finish the repairs on one connected piece."""
+        self.keep(ranking.faces(rank))
+        self.count("components", ranking.count - 1)
+        if ranking.count > 1 or self.restricted:  # a refusal counts within the part asked for
+            within = _used(self.edges.faces, len(self.points))[self.target]
+            self.given = Edges(self.given.faces[within[self.given.faces].all(axis=1)])
+        self.remove_flat(self.orient())
+        return self.result()
 
     def orient(self) -> np.ndarray:
-        """Check that the mesh is a sphere and turn it outward; return the mask of flat faces."""
-        check_closed(self.points, self.edges)
-        faces = self.edges.faces
-        measures = measure(self.frame, faces)
+        """Make the mesh a manifold and turn it outward; return the mask of flat faces."""
+        check_manifold(self.points[self.origins], self.edges, self.given)
+        closed, measures = self.edges.paired, measure(self.frame, self.edges.faces)
         if measures.flat.all():
             raise InputError(_NO_AREA)
-        inward = check_sphere(self.points, self.edges, int(_used(faces, len(self.points)).sum()))
+        count = _used(self.edges.faces, len(self.origins)).sum()
+        if closed and count < 4:
+            raise InputError("The mesh is one triangle, back to back: it encloses nothing.")
+        # Pulling a pinch apart raises the Euler characteristic, and one sheet has at most 2.
+        if not closed or count - len(self.edges.faces) // 2 != 2:
+            self._split_pinches()
+        inward, faces = against_first(self.edges), self.edges.faces
         volume = np.where(inward, -measures.volumes, measures.volumes).sum()
-        if volume < -1e-12 * measures.areas.sum():  # a flat pillow has no inside: leave it be
+        # A flat pillow has no inside, and stays as it is. On an open mesh the majority decides.
+        if volume < -1e-12 * measures.areas.sum() if closed else inward.mean() > 0.5:
             inward = ~inward
         if inward.any():
             self.count("turned", inward.sum())
             self.keep(np.where(inward[:, None], faces[:, [0, 2, 1]], faces))
         return measures.flat
+
+    def _split_pinches(self) -> None:
+        faces, copied = split_pinches(self.edges, len(self.origins))
+        if copied.size:
+            self.count("pinched", len(np.unique(copied)))
+            self.origins = np.r_[self.origins, self.origins[copied]]
+            self.frame = replace(self.frame, points=self.frame.points[self.origins])
+            self.keep(faces)
 
     def remove_flat(self, flat: np.ndarray, last_try: bool = False) -> None:
         if not flat.any():
@@ -178,14 +257,15 @@ class _Repairs:
         self.keep(faces)
         if not stuck.any():
             return
-        if not last_try:  # a knot of flat faces: cut it out whole
+        if not last_try:  # a knot of flat faces: cut it out whole, if that leaves no gap
             with suppress(InputError):
+                closed = self.edges.paired
                 self.close_cracks(stuck)
-                return self.remove_flat(self.orient(), last_try=True)
+                if self.edges.sheets[0] == 1 and self.edges.paired == closed:
+                    return self.remove_flat(self.orient(), last_try=True)
         raise InputError(
-            f"The mesh has {counted(stuck.sum(), 'zero-area face')} that cannot be removed, "
-            "because the surface has no width there; the first has "
-            f"{place(self.points, *faces[stuck][0])}. Remesh that part."
+            "The mesh has zero-area faces that cannot be removed, because the surface has no width "
+            f"there; see {place(self.points, *self.origins[faces[stuck][0]])}. Remesh that part."
         )
 
     def result(self) -> CleanMesh:
@@ -194,7 +274,10 @@ class _Repairs:
             for kind, (sentence, *noun) in _REPORTS.items()
             if self.counts[kind]
         )
-        used = _used(self.edges.faces, len(self.points))
+        used = _used(self.edges.faces, len(self.origins))
         number = np.where(used, np.cumsum(used) - 1, -1)
-        faces, index = number[self.edges.faces], number[self.target]
-        return CleanMesh(self.points[used], faces, index, repairs, self.points)
+        vertices, faces = self.points[self.origins[used]], number[self.edges.faces]
+        copies = self.origins[len(self.points) :][used[len(self.points) :]]
+        return CleanMesh(
+            vertices, faces, number[self.target], repairs, self.points, copies, self.restricted
+        )

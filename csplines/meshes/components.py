@@ -1,4 +1,4 @@
-"""Picking one connected piece of a mesh."""
+"""Picking a part of a mesh: a connected piece, or the faces within a mask."""
 
 import numbers
 from typing import Any
@@ -7,8 +7,9 @@ import numpy as np
 
 from csplines.errors import InputError
 from csplines.meshes.measures import Frame, measure
-from csplines.meshes.topology import Edges, label_groups
+from csplines.meshes.topology import Edges
 from csplines.meshes.wording import counted
+from csplines.numerics.arrays import as_real
 
 
 def component_number(component: Any) -> int | None:
@@ -25,34 +26,59 @@ def component_number(component: Any) -> int | None:
     )
 
 
-def component_faces(frame: Frame, edges: Edges, choice: int | None) -> tuple[np.ndarray, int]:
-    """Return the faces of the piece of rank ``choice``, and the number of other pieces.
+def checked_mask(mask: Any, count: int) -> np.ndarray:
+    """Return a mask of ``count`` vertices as booleans."""
+    values = as_real("mask", mask)
+    if values.shape != (count,):
+        raise InputError(
+            f"mask must hold one True or False for each of the mesh's {count:,} vertices, not an "
+            f"array of shape {values.shape}. For vertex numbers, pass "
+            f"np.isin(np.arange({count}), numbers)."
+        )
+    if np.ma.is_masked(mask) or not np.isin(values, (0, 1)).all():
+        raise InputError(
+            "mask must hold only True and False, or 1 and 0. Say which vertices are meant, as in "
+            "labels > 0 or np.isfinite(data)."
+        )
+    return values == 1
 
-    Raises an ``InputError`` if there is no such piece, or if there are several and no choice.
-    """
-    labels = label_groups(len(frame.points), edges.tails, edges.heads)[1][edges.faces[:, 0]]
-    labels = np.unique(labels, return_inverse=True)[1]
-    areas = np.bincount(labels, measure(frame, edges.faces).areas)
-    if choice is not None and choice >= len(areas):
-        raise InputError(
-            f"There is no component {choice}: the mesh has {counted(len(areas), 'component')}, "
-            "numbered from 0."
-        )
-    if len(areas) == 1:
-        return edges.faces, 0
-    shares = areas / (areas.sum() or 1.0)
-    ranking = np.argsort(-shares.round(9), kind="stable")  # equal pieces stay in file order
-    if choice is None:
-        sizes = np.bincount(labels)
+
+class Ranking:
+    """The pieces of a mesh, by area. Pieces that touch only at vertices count apart."""
+
+    def __init__(self, frame: Frame, edges: Edges) -> None:
+        self.edges, (self.count, self.labels) = edges, edges.sheets
+        if self.count > 1:
+            areas = np.bincount(self.labels, measure(frame, edges.faces).areas)
+            self.shares = areas / (areas.sum() or 1.0)
+            self.firsts = np.full(self.count, len(frame.points))
+            np.minimum.at(self.firsts, self.labels, edges.faces.min(axis=1))
+            self.order = np.lexsort((self.firsts, -self.shares.round(9)))  # ties in file order
+
+    def faces(self, rank: int | None) -> np.ndarray:
+        """The faces of one piece; an ``InputError`` if there is no such piece, or no choice."""
+        if rank is not None and rank >= self.count:
+            raise InputError(
+                f"There is no component {rank}: the mesh has {counted(self.count, 'component')}, "
+                "numbered from 0."
+            )
+        if self.count == 1:
+            return self.edges.faces
+        if rank is not None:
+            return self.edges.faces[self.labels == self.order[rank]]
         listed = "; ".join(
-            f"{rank}: {counted(sizes[piece], 'face')}, {shares[piece]:.1%} of the area"
-            for rank, piece in enumerate(ranking[:4])
+            f"{rank}: {self.shares[piece]:.1%} of the area, from vertex {self.firsts[piece]}"
+            for rank, piece in enumerate(self.order[:4])
         )
-        unclosed = len(np.unique(labels[edges.boundary // 3]))
+        unclosed = len(np.unique(self.labels[self.edges.boundary // 3]))
         raise InputError(
-            f"The mesh has {len(areas):,} separate components"
+            f"The mesh has {self.count:,} separate components"
             f"{f', {unclosed:,} of them not closed' if unclosed else ''} "
-            f"({listed}{'; ...' if len(areas) > 4 else ''}). Pick one with "
-            'component="largest" or its number (on the command line, --component largest).'
+            f"({listed}{'; ...' if self.count > 4 else ''}). Pick one with "
+            'component="largest" or its number (on the command line, --component largest or all).'
         )
-    return edges.faces[labels == ranking[choice]], len(areas) - 1
+
+
+def component_faces(frame: Frame, edges: Edges, choice: int | None) -> tuple[np.ndarray, int]:
+    """Return the faces of the piece of rank ``choice``, and the number of other pieces."""
+    return Ranking(frame, edges).faces(choice), edges.sheets[0] - 1

@@ -89,8 +89,8 @@ class ConformalMap:
         """This map, unless it is too distorted for splines."""
         if not self.mean_excess < 0.1:
             raise InputError(
-                f"This mesh has no usable map to the sphere: {self.folded.sum():,} faces fold or "
-                "shrink to nothing in double precision. Use method='fem', which needs no map."
+                "This mesh has no usable map to the sphere: parts of it fold, or shrink to nothing "
+                "in double precision. Use method='fem', which needs no map."
             )
         return self
 

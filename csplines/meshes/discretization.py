@@ -143,6 +143,12 @@ class FlatDiscretization(MeshDiscretization):
         index = self.surface.clean.index
         return ScatteredNodes(faces[index], coordinates[index], self.space.shape[0])
 
+    def at_vertices(self, unknowns: Array) -> Array:
+        index, free = self.surface.clean.index, self.space.free
+        values = unknowns[np.cumsum(free)[index] - 1]
+        values[~free[index]] = 0
+        return values
+
     def locate(self, points: Array) -> FlatSites:
         return self.sites_in(*self.surface.locate(points, self.space.mesh))[0]
 

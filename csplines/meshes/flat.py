@@ -5,6 +5,7 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+from scipy import sparse
 
 from csplines.core import bernstein
 from csplines.core.broken import BrokenSpace
@@ -14,14 +15,37 @@ from csplines.numerics.linalg import remove_constant_energy
 
 
 class FlatSpace(BrokenSpace):
-    """The space of ``method="fem"``. It lives on the polyhedron itself, so it needs no map."""
+    """The space of ``method="fem"``. It lives on the polyhedron itself, so it needs no map.
 
-    def __init__(self, mesh: Polyhedron, degree: int) -> None:
+    With ``boundary="dirichlet"`` its members vanish on the boundary, so the constant is not one.
+    """
+
+    def __init__(self, mesh: Polyhedron, degree: int, boundary: str = "neumann") -> None:
         super().__init__(mesh.topology, degree, 0)
-        self.mesh = mesh
+        self.mesh, self.boundary = mesh, boundary
 
     def __repr__(self) -> str:
         return f"FlatSpace(degree={self.degree}, {self.shape[0]:,} triangles, dim={self.dim:,})"
+
+    @cached_property
+    def free(self) -> Array:
+        """The mask of the domain points that have an unknown: vertices, edges, then interiors."""
+        topology = self.topology
+        fixed = topology.on_boundary & (self.boundary == "dirichlet")
+        vertices = np.bincount(topology.edges[fixed].ravel(), minlength=topology.n_vertices) == 0
+        interiors = np.ones(self.shape[0] * (self.shape[1] - 3 * self.degree), dtype=bool)
+        return np.r_[vertices, np.repeat(~fixed, self.degree - 1), interiors]
+
+    @property
+    def dim(self) -> int:
+        return int(np.count_nonzero(self.free))
+
+    def _restrict_to_smooth(self, basis: sparse.csr_array) -> tuple[sparse.csr_array, Array]:
+        return basis if self.free.all() else basis[:, np.flatnonzero(self.free)], self.free
+
+    @cached_property
+    def kernel(self) -> Array:
+        return np.ones((self.dim, int(self.free.all())))
 
     def moments(self, degree: int) -> Array:
         """``(T, count)`` the integrals of the Bernstein polynomials, which are all equal."""
@@ -49,7 +73,7 @@ class FlatSpace(BrokenSpace):
         return blocks
 
     def enriched(self) -> FlatSpace:
-        return FlatSpace(self.mesh, self.degree + 1)
+        return FlatSpace(self.mesh, self.degree + 1, self.boundary)
 
     def refined(self, marked: Array) -> FlatSpace:
-        return FlatSpace(self.mesh.bisected(marked).without_caps(), self.degree)
+        return FlatSpace(self.mesh.bisected(marked).without_caps(), self.degree, self.boundary)

@@ -1,4 +1,4 @@
-"""A closed mesh of flat triangles in space, and refinements that keep its shape."""
+"""A mesh of flat triangles in space, and refinements that keep its shape."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from csplines.numerics.topology import Topology
 
 
 class Polyhedron:
-    """Flat triangles, closed and consistently oriented.
+    """Flat triangles in one manifold sheet, consistently oriented.
 
     Refinement appends vertices on edges, so the first vertices stay the original ones.
 
@@ -114,7 +114,7 @@ class Polyhedron:
     def _capped_edges(self, limit: float) -> Array:
         """Mask of the edges that face too wide an angle and are far from Delaunay."""
         if self.cotangents.min() >= limit:
-            return np.zeros(self.faces.size // 2, dtype=bool)
+            return np.zeros(0, dtype=bool)
         opposite = self.cotangents.ravel()[self.topology.sides]
         return (opposite.min(axis=1) < limit) & (opposite.sum(axis=1) < limit / 2)
 
@@ -128,7 +128,8 @@ class Polyhedron:
         normals = unit(np.cross(self.sides[sides // 3, 0], self.sides[sides // 3, 1]))
         keys = np.sort(self.faces.ravel()[sides], axis=1) @ [count, 1]
         taken = np.isin(keys, topology.edges @ [count, 1])
-        edges = edges[(norm(normals[:, 0] - normals[:, 1]) < 1e-4) & ~taken]
+        coplanar = norm(normals[:, 0] - normals[:, 1]) < 1e-4
+        edges = edges[coplanar & ~taken & ~topology.on_boundary[edges]]
         if not edges.size:
             return self
         edges = np.random.default_rng(0).permutation(edges)

@@ -1,4 +1,4 @@
-"""Removing flat triangles from a closed, oriented mesh without moving its surface.
+"""Removing flat triangles from an oriented mesh without moving its surface.
 
 A flat triangle is a needle, whose short edge is collapsed, or a cap, whose apex lies on its long
 edge; flipping that edge splits the neighbor at the apex.
@@ -67,10 +67,12 @@ class _Editor:
         return self.flip(face, corners[long], corners[long - 2], corners[long - 1])
 
     def collapse(self, first: int, second: int) -> set[int]:
-        """Merge an edge's later vertex into its earlier one, if the mesh stays a sphere."""
+        """Merge an edge's later vertex into its earlier one, if the topology stays as it is."""
         kept, gone = sorted((first, second))
         near, far = self.ring(kept), self.ring(gone)
-        if len(near & far) != 4 or len(near | far) == 4:
+        shared = len(self.star(kept) & self.star(gone))
+        on_boundary = len(near) > len(self.star(kept)) + 1 and len(far) > len(self.star(gone)) + 1
+        if len(near & far) != 2 + shared or len(near | far) <= 4 or (on_boundary and shared == 2):
             return set()
         for face in self.star(kept) & self.star(gone):
             self.alive[face] = False
@@ -87,7 +89,9 @@ class _Editor:
 
         That rule bounds the number of flips.
         """
-        (other,) = (self.star(a) & self.star(b)) - {face}
+        if not (others := (self.star(a) & self.star(b)) - {face}):
+            return set()
+        (other,) = others
         opposite = int(self.faces[other].sum()) - a - b
         if opposite in self.ring(apex):
             return set()

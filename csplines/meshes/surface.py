@@ -8,11 +8,12 @@ from typing import Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy import sparse
 
 from csplines.core.space import check_space
 from csplines.core.surface import Diagnostics, Surface
 from csplines.errors import InputError, RepairWarning
-from csplines.meshes import CleanMesh, read_clean_mesh, repair
+from csplines.meshes import CleanMesh, genus, read_clean_mesh, repair
 from csplines.meshes.conformal_map import ConformalMap, conformal_map
 from csplines.meshes.discretization import (
     FlatDiscretization,
@@ -21,17 +22,19 @@ from csplines.meshes.discretization import (
 )
 from csplines.meshes.flat import FlatSpace
 from csplines.meshes.polyhedron import Polyhedron
+from csplines.meshes.wording import counted, places
 from csplines.numerics.arrays import Array, as_points, as_sphere_points, frozen, unit
+from csplines.running import report
 
 DEFAULT_EXCESS = 2e-3
 MAX_MAP_FACES = 60_000  # the map of a mesh with more faces is not refined
 
 
 class MeshSurface(Surface):
-    """The polyhedron that a closed mesh of genus zero describes.
+    """The polyhedron that a mesh describes. It may have holes and handles.
 
     Per-vertex data and results follow the order of ``vertices``, whatever the repairs. The map
-    to the sphere is computed when it is first needed.
+    to the sphere, which only a mesh with neither has, is computed when it is first needed.
 
     Args:
         vertices: ``(V, 3)`` coordinates.
@@ -42,7 +45,7 @@ class MeshSurface(Surface):
         repairs: a sentence for each kind of repair made; a :class:`RepairWarning` repeats them.
 
     Raises:
-        InputError: for a hole, a handle, a non-manifold edge or vertex, several components,
+        InputError: for a non-manifold edge, a one-sided surface, several components,
             coordinates that are not finite, or more than 2,000,000 faces.
     """
 
@@ -61,7 +64,7 @@ class MeshSurface(Surface):
         return surface
 
     def _adopt(self, clean: CleanMesh) -> None:
-        self.clean, self.repairs = clean, clean.repairs
+        self.clean, self.repairs, self.structure = clean, clean.repairs, clean.structure
         self._vertices = frozen(clean.input_vertices.copy())
         self.polyhedron = Polyhedron(clean.vertices, clean.faces)
         self.area = float(self.polyhedron.areas.sum())
@@ -73,30 +76,77 @@ class MeshSurface(Surface):
             warnings.warn(" ".join(self.repairs), RepairWarning, stacklevel=3)
 
     def __repr__(self) -> str:
-        return f"MeshSurface({len(self.vertices):,} vertices, area={self.area:.6g})"
+        kept = f"{np.count_nonzero(self.vertex_areas):,} of " if self.clean.restricted else ""
+        return f"MeshSurface({kept}{len(self.vertices):,} vertices, area={self.area:.6g})"
+
+    def restrict(self, mask: ArrayLike, *, component: str | int | None = None) -> Self:
+        """The part made of the faces whose corners are all in the mask.
+
+        It keeps :attr:`vertices` and their numbers. Its results are NaN outside, where data may
+        hold anything. Where faces touch in a vertex only, the vertex is split.
+
+        Args:
+            mask: ``(V,)`` booleans.
+            component: if the mask leaves several pieces, ``"largest"`` or a rank by area from 0.
+        """
+        part = self.from_clean(self.clean.restrict(mask, component))
+        part._report_repairs()
+        part.repairs = self.repairs + part.repairs
+        part.clean = replace(part.clean, repairs=part.repairs)
+        return part
 
     @property
     def vertices(self) -> Array:
         return self._vertices
 
     @cached_property
-    def _copies(self) -> Array:
-        """How many input vertices each clean vertex stands for."""
-        return np.bincount(self.clean.index[self.clean.index >= 0])
+    def _averaging(self) -> sparse.csr_array:
+        """From the input's vertices to the clean ones: merged ones average, split ones repeat."""
+        index, used = self.clean.index, np.flatnonzero(self.clean.index >= 0)
+        weights = 1 / np.bincount(index[used])[index[used]]
+        shape = len(self.clean.vertices), len(index)
+        return sparse.csr_array((weights, (index[used], used)), shape)[index[self.clean.origins]]
 
     @cached_property
     def faces(self) -> Array:
-        numbers, first = np.unique(self.clean.index, return_index=True)
-        return frozen(first[numbers >= 0][self.clean.faces])
+        return frozen(self.clean.origins[self.clean.faces])
 
     @cached_property
     def vertex_areas(self) -> Array:
-        return frozen(np.append(self.polyhedron.vertex_areas / self._copies, 0)[self.clean.index])
+        return frozen(self._averaging.T @ self.polyhedron.vertex_areas)
 
     def to_clean(self, vertex_values: Array) -> Array:
-        """Values at the clean vertices; the copies of a merged vertex are averaged."""
-        used = self.clean.index >= 0
-        return np.bincount(self.clean.index[used], vertex_values[used]) / self._copies
+        """Values at the clean vertices, from values at :attr:`vertices`."""
+        return self._averaging @ vertex_values
+
+    @property
+    def volume(self) -> float:
+        corners = self.clean.vertices[self.clean.faces] - self.clean.vertices.mean(axis=0)
+        volume = float(np.linalg.det(corners).sum() / 6)
+        if len(self.holes) or volume < 1e-12 * self.area**1.5:
+            cause = f"has {counted(len(self.holes), 'hole')}" if len(self.holes) else "is flat"
+            raise InputError(f"The mesh {cause}, so it encloses no volume. Normalize by area.")
+        return volume
+
+    @cached_property
+    def holes(self) -> Array:
+        """The number of a vertex on the rim of each hole."""
+        return frozen(self.clean.origins[genus.holes(self.polyhedron)])
+
+    @cached_property
+    def handles(self) -> Array:
+        """The number of a vertex at each handle."""
+        return frozen(self.clean.origins[genus.handles(self.polyhedron)])
+
+    @property
+    def is_sphere(self) -> bool:
+        """Whether there is no hole and no handle, so that splines apply."""
+        return genus.euler_characteristic(self.polyhedron) == 2
+
+    def describe_topology(self) -> str:
+        """The holes and handles in words, with their places."""
+        kinds = ("hole", self.holes), ("handle", self.handles)
+        return " and ".join(places(self.vertices, *kind) for kind in kinds if len(kind[1]))
 
     @property
     def sphere_map(self) -> ConformalMap:
@@ -107,7 +157,13 @@ class MeshSurface(Surface):
 
     def conformal_map(self, excess: float) -> ConformalMap:
         """The coarsest map with no folds and at most this mean excess energy, or the best."""
+        if not self.is_sphere:
+            raise InputError(
+                f"The mesh has {self.describe_topology()}, so it has no map to the sphere, which "
+                "splines need. Use method='fem', or mend the mesh."
+            )
         if not self._maps:
+            report(stage="mapping to the sphere")
             self._maps.append(conformal_map(self.polyhedron))
         for found in self._maps:  # the list grows as it is read
             if excess == np.inf or (found.mean_excess <= excess and not found.folded.any()):
@@ -188,7 +244,7 @@ def read_surface(
         component: for a mesh in several pieces, ``"largest"`` or a rank by area from 0.
 
     Raises:
-        InputError: if the file cannot be read, or holds no closed surface of genus zero.
+        InputError: if the file cannot be read, or holds no surface.
     """
     surface = MeshSurface.from_clean(read_clean_mesh(path, component=component))
     surface._report_repairs()

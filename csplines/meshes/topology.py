@@ -1,4 +1,4 @@
-"""How triangles join, and the checks that they make a sphere.
+"""How triangles join, and the checks that they make a surface.
 
 Half-edge ``3 f + c`` runs from corner ``c`` of face ``f`` to the next corner.
 """
@@ -57,20 +57,27 @@ class Edges:
 
     @cached_property
     def twins(self) -> np.ndarray:
-        """The other half of each half-edge, (3 m,), in a mesh that is ``paired``."""
-        order, _ = self._sorted
+        """The next half-edge on the same edge, in a cycle, (3 m,): on the boundary, itself."""
+        order, keys = self._sorted
+        starts = np.flatnonzero(np.diff(keys, prepend=-1, append=-1))
         twins = np.empty_like(order)
-        twins[order[::2]], twins[order[1::2]] = order[1::2], order[::2]
+        twins[order] = np.roll(order, -1)
+        twins[order[starts[1:] - 1]] = order[starts[:-1]]
         return twins
 
     @cached_property
+    def sheets(self) -> tuple[int, np.ndarray]:
+        """Count and label, (m,), the groups of faces that are joined across edges."""
+        return _label_neighbors(self.twins // 3)
+
+    @property
     def is_one_sheet(self) -> bool:
         """Whether the mesh is ``paired``, and any face is reached from any other across edges."""
-        return self.paired and _label_neighbors(self.twins // 3)[0] == 1
+        return self.paired and self.sheets[0] == 1
 
 
 def _label_neighbors(neighbors: np.ndarray) -> tuple[int, np.ndarray]:
-    """Label the components of a symmetric graph given by three neighbors a node, end to end."""
+    """Label the components of a graph given by three neighbors a node, end to end."""
     size = len(neighbors) // 3
     graph = sparse.csr_array(
         (np.ones(3 * size), neighbors.astype(np.int32), np.arange(size + 1, dtype=np.int32) * 3),
@@ -79,87 +86,66 @@ def _label_neighbors(neighbors: np.ndarray) -> tuple[int, np.ndarray]:
     return connected_components(graph, directed=False)
 
 
-def check_closed(vertices: np.ndarray, edges: Edges) -> None:
-    """Raise an ``InputError`` unless every edge has exactly two faces."""
-    if edges.paired:
+def check_manifold(vertices: np.ndarray, edges: Edges, given: Edges) -> None:
+    """Refuse an edge with over two faces. The message counts in the mesh as it was ``given``."""
+    if edges.paired or edges.face_counts.max() <= 2:
         return
-    boundary = edges.boundary
-    crowded = np.flatnonzero(edges.face_counts > 2)
-    if len(crowded):
-        number = round((1 / edges.face_counts[crowded]).sum())
-        first = crowded[0]
-        also = f" It also has {counted(len(boundary), 'boundary edge')}." if len(boundary) else ""
-        raise InputError(
-            f"The mesh has {counted(number, 'non-manifold edge')}, where more than two faces meet; "
-            f"the first joins {place(vertices, edges.tails[first], edges.heads[first])}.{also} "
-            "Remove the extra faces or separate the sheets in a mesh editor."
-        )
-    tails, heads = edges.tails[boundary], edges.heads[boundary]
-    rim = np.union1d(tails, heads)
-    groups = len(np.unique(label_groups(len(vertices), tails, heads)[1][rim]))
-    holes = len(boundary) - len(rim) + groups  # independent cycles, so that holes may touch
+    first = int(np.argmax(edges.face_counts > 2))
+    counts, when = given.face_counts, ""
+    if not np.any(counts > 2):
+        counts, when = edges.face_counts, " once its seams are closed"
+    number, boundary = round((1 / counts[counts > 2]).sum()), np.sum(counts == 1)
+    also = f" It also has {counted(boundary, 'boundary edge')}." if boundary else ""
     raise InputError(
-        f"The mesh is not closed: it has {counted(holes, 'hole')}, with "
-        f"{counted(len(boundary), 'boundary edge')}; the first joins "
-        f"{place(vertices, tails[0], heads[0])}. Close the surface in a mesh editor or, if its "
-        "file was cut off, copy it again."
+        f"The mesh has {counted(number, 'non-manifold edge')}{when}, where more than two faces "
+        f"meet; one joins {place(vertices, edges.tails[first], edges.heads[first])}.{also} "
+        "Remove the extra faces or separate the sheets in a mesh editor."
     )
 
 
-def check_sphere(vertices: np.ndarray, edges: Edges, vertex_count: int) -> np.ndarray:
-    """Check that a closed, connected mesh on ``vertex_count`` vertices is a sphere.
+def split_pinches(edges: Edges, count: int) -> tuple[np.ndarray, np.ndarray]:
+    """Give each further fan of faces around a vertex a new vertex, numbered from ``count``.
 
-    Returns the mask (m,) of the faces that are oriented against face 0. Raises an ``InputError``
-    for a non-manifold vertex, a one-sided surface or a handle.
+    Returns the new faces, and the vertex that each new one copies.
     """
-    euler = vertex_count - len(edges.faces) // 2
-    # Pulling a pinched vertex apart raises the Euler characteristic, and one sheet has at most 2.
-    if euler != 2 or not edges.is_one_sheet:
-        _check_vertices(vertices, edges)
-    against = _orient(edges)
-    if euler != 2:
-        genus = (2 - euler) // 2
-        raise InputError(
-            f"The mesh has genus {genus}: it has {counted(genus, 'handle')} (Euler characteristic "
-            f"{euler}). Only genus zero maps to the sphere: cut or fill each handle first."
-        )
-    if vertex_count < 4:
-        raise InputError("The mesh is one triangle, back to back with itself: it encloses nothing.")
-    return against
-
-
-def _check_vertices(vertices: np.ndarray, edges: Edges) -> None:
-    """Raise an ``InputError`` if the faces around some vertex make more than one fan."""
-    twins = edges.twins
-    following = twins - twins % 3 + (twins + 1) % 3
-    beside = np.where(edges.tails[twins] == edges.tails, twins, following)
-    corners = np.arange(len(twins))
+    twins, corners = edges.twins, np.arange(edges.faces.size)
     after = corners - corners % 3 + (corners + 1) % 3
+    beside = np.where(edges.tails[twins] == edges.tails, twins, after[twins])
     fans, labels = label_groups(
-        len(twins), np.r_[corners, after], np.r_[beside, twins + following - beside]
+        len(twins), np.r_[corners, after], np.r_[beside, twins + after[twins] - beside]
     )
     centers = np.empty(fans, dtype=np.int64)
     centers[labels] = edges.tails
-    pinched = np.flatnonzero(np.bincount(centers) > 1)
-    if len(pinched):
-        number = counted(len(pinched), "non-manifold vertex", "non-manifold vertices")
-        raise InputError(
-            f"The mesh has {number}, where separate sheets touch in a point; the first is "
-            f"{place(vertices, pinched[0])}. Give each sheet its own vertex in a mesh editor."
-        )
+    further = np.delete(np.arange(fans), np.unique(centers, return_index=True)[1])
+    copied, centers[further] = centers[further], count + np.arange(len(further))
+    return centers[labels].reshape(-1, 3), copied
 
 
-def _orient(edges: Edges) -> np.ndarray:
+def against_first(edges: Edges) -> np.ndarray:
     """Find the faces oriented against face 0, from the graph of the two sides of all faces."""
     size = len(edges.faces)
-    clash = edges.tails[edges.twins] == edges.tails
+    clash = (edges.tails[edges.twins] == edges.tails) & (edges.twins != np.arange(3 * size))
     if not clash.any():
         return np.zeros(size, dtype=bool)
     across = edges.twins // 3
     sides, labels = _label_neighbors(np.r_[across + size * clash, across + size * ~clash])
     if sides == 1:
         raise InputError(
-            "The mesh is not orientable: like a Klein bottle it has one side only, so it cannot "
-            "be mapped to the sphere."
+            "The mesh is not orientable: like a Möbius band or a Klein bottle it has one side "
+            "only. Look in a mesh editor for sheets that were joined with a twist."
         )
     return labels[:size] != labels[0]
+
+
+def check_closed(vertices: np.ndarray, edges: Edges) -> None:
+    """Raise an ``InputError`` unless every edge has exactly two faces."""
+    check_manifold(vertices, edges, edges)
+    if not edges.paired:
+        raise InputError(f"There is a hole at {place(vertices, edges.tails[edges.boundary[0]])}.")
+
+
+def check_sphere(vertices: np.ndarray, edges: Edges, vertex_count: int) -> np.ndarray:
+    """`against_first`, for a closed mesh that must be a sphere."""
+    if not edges.is_one_sheet or vertex_count - len(edges.faces) // 2 != 2:
+        raise InputError("The mesh is no sphere: it has a handle, or a pinched vertex.")
+    return against_first(edges)

@@ -1,4 +1,4 @@
-"""Edges of a closed triangle mesh, and its refinement, on the sphere or in space."""
+"""Edges of a triangle mesh, and its refinement, on the sphere or in space."""
 
 from functools import cached_property
 
@@ -9,14 +9,16 @@ from csplines.numerics.arrays import Array
 
 
 class Topology:
-    """Who touches whom in a closed, consistently oriented triangle mesh.
+    """Who touches whom in a manifold, consistently oriented triangle mesh.
 
     Side ``3 * t + m`` is the side of triangle ``t`` that lies opposite its corner ``m``.
 
     Attributes:
         faces: ``(T, 3)`` vertex numbers.
         edges: ``(E, 2)`` vertex numbers, the smaller first.
-        sides: ``(E, 2)`` the two sides that make each edge; the first runs along it.
+        sides: ``(E, 2)`` the two sides that make each edge; the first runs along it. An edge of
+            the boundary has its one side twice.
+        on_boundary: ``(E,)`` the mask of those edges.
         face_edges: ``(T, 3)`` the edge opposite each corner.
     """
 
@@ -25,8 +27,11 @@ class Topology:
         self.faces = faces
         self.n_vertices = int(faces.max()) + 1
         keys = np.minimum(tail, head) * self.n_vertices + np.maximum(tail, head)
-        self.sides = np.argsort(2 * keys + (tail > head)).reshape(-1, 2)
-        self.edges = np.column_stack([tail[self.sides[:, 0]], head[self.sides[:, 0]]])
+        order = np.argsort(2 * keys + (tail > head))
+        starts = np.flatnonzero(np.diff(keys[order], prepend=-1, append=-1))
+        self.sides = np.column_stack([order[starts[:-1]], order[starts[1:] - 1]])
+        self.on_boundary = np.diff(starts) == 1
+        self.edges = np.column_stack(np.divmod(keys[self.sides[:, 0]], self.n_vertices))
         face_edges = np.empty(faces.size, dtype=np.int64)
         face_edges[self.sides] = np.arange(len(self.sides))[:, None]
         self.face_edges = face_edges.reshape(-1, 3)

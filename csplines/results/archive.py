@@ -33,7 +33,7 @@ from csplines.results.functions import PoissonSolution, Result, SurfaceFunction
 from csplines.results.modes import Modes
 from csplines.results.tabulated import TabulatedSurface, tabulate
 
-VERSION = 1
+VERSION = 2
 Entries = dict[str, Any]  # arrays go into the archive; everything else into its header
 
 
@@ -110,8 +110,10 @@ def _map(entries: Entries, name: str) -> ConformalMap:
 
 def _surface_entries(surface: Surface) -> Entries:
     if isinstance(surface, MeshSurface):
-        entries = {"surface": "mesh", "repairs": surface.repairs, "vertices": surface.vertices}
+        entries: Entries = {"surface": "mesh", "vertices": surface.vertices}
         entries |= _mesh_entries("clean", surface.clean) | {"clean_index": surface.clean.index}
+        entries |= {"clean_copies": surface.clean.copies, "restricted": surface.clean.restricted}
+        entries |= {"repairs": surface.repairs, "structure": surface.structure}
         if surface.default_map is not None:
             entries |= _map_entries("sphere_map", surface.default_map)
         return entries
@@ -132,9 +134,10 @@ def _surface_entries(surface: Surface) -> Entries:
 
 def _surface(entries: Entries) -> Surface:
     if entries["surface"] == "mesh":
-        parts = (entries[f"clean_{part}"] for part in ("vertices", "faces", "index"))
-        vertices, faces, index = parts
-        clean = CleanMesh(vertices, faces, index, tuple(entries["repairs"]), entries["vertices"])
+        vertices, faces, index = (entries[f"clean_{x}"] for x in ("vertices", "faces", "index"))
+        repairs = tuple(entries["repairs"])
+        later = (entries[x] for x in ("clean_copies", "restricted", "structure") if x in entries)
+        clean = CleanMesh(vertices, faces, index, repairs, entries["vertices"], *later)
         mesh = MeshSurface.from_clean(clean)
         if "sphere_map_image" in entries:
             mesh.default_map = _map(entries, "sphere_map")
@@ -152,7 +155,7 @@ def _space_entries(problem: Discretization) -> Entries:
     space = problem.space
     entries: Entries = {"method": problem.method, "degree": space.degree}
     if isinstance(space, FlatSpace):
-        return entries | _mesh_entries("space", space.mesh)
+        return entries | _mesh_entries("space", space.mesh) | {"boundary": space.boundary}
     assert isinstance(space, SplineSpace)
     entries |= _mesh_entries("space", space.triangulation)
     entries |= {key: getattr(space, key) for key in _SPACE_OPTIONS}
@@ -166,8 +169,8 @@ _SPACE_OPTIONS = ("smoothness", "quadrature_order", "pivot_tolerance")
 
 def _discretization(entries: Entries, surface: Any) -> Discretization:
     if entries["method"] == "fem":
-        mesh = _polyhedron(entries, "space")
-        return FlatDiscretization(surface, FlatSpace(mesh, entries["degree"]))
+        mesh, boundary = _polyhedron(entries, "space"), entries.get("boundary", "neumann")
+        return FlatDiscretization(surface, FlatSpace(mesh, entries["degree"], boundary))
     options = {key: entries[key] for key in _SPACE_OPTIONS}
     space = SplineSpace(_triangulation(entries, "space"), entries["degree"], **options)
     if entries["surface"] == "mesh":

@@ -21,7 +21,7 @@ def _check_modes(*results: object) -> None:
             raise InputError(f"Pass the results of eigenmodes, not {result!r:.60}.")
 
 
-def shape_distance(first: Modes, second: Modes) -> float:
+def shape_distance(first: Modes, second: Modes, *, normalize: str = "area") -> float:
     """The Euclidean distance between two shapes' :meth:`Modes.shape_dna`.
 
     It is zero for shapes that differ by a motion, a reflection or a change of size.
@@ -35,7 +35,7 @@ def shape_distance(first: Modes, second: Modes) -> float:
             f"The shapes have {len(first)} and {len(second)} modes. Compare equally many, as in "
             "shape_distance(first[:k], second[:k])."
         )
-    return float(np.linalg.norm(first.shape_dna() - second.shape_dna()))
+    return float(np.linalg.norm(first.shape_dna(normalize) - second.shape_dna(normalize)))
 
 
 def align_modes(modes: Modes, reference: Modes, correspondence: ArrayLike | None = None) -> Modes:

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from csplines.core.discretization import Discretization
 from csplines.data.field import Field, with_gaps
-from csplines.errors import AccuracyWarning, InputError
+from csplines.errors import AccuracyWarning, InputError, check_choice
 from csplines.numerics.arrays import Array, as_real
 from csplines.results.functions import Result, SurfaceFunction, html_table
 
@@ -99,7 +99,8 @@ class Modes(Result):
 
     def at_vertices(self) -> Array:
         """``(V, k)`` values at ``surface.vertices``; NaN at a vertex that no face uses."""
-        values = self._at_vertices(self.space.expand(self._unknowns))
+        values = self.discretization.at_vertices(self._unknowns)
+        values[self.surface.vertex_areas == 0] = np.nan
         if not self._signed:
             signs = _signs(values, self.surface.vertex_areas)
             values *= signs
@@ -196,9 +197,11 @@ class Modes(Result):
             weights[self.values == 0] = self.surface.vertex_areas * field.data @ steady
         return self.reconstruct(np.exp(-duration * self.values) * weights)
 
-    def shape_dna(self) -> Array:
-        """The nonzero eigenvalues at unit area, ascending: a signature of the shape alone."""
-        return np.sort(self.values[self.values > 0]) * self.surface.area
+    def shape_dna(self, normalize: str = "area") -> Array:
+        """The nonzero eigenvalues at unit ``"area"`` or ``"volume"``, ascending: a signature."""
+        check_choice("normalize", normalize, "area", "volume")
+        size = self.surface.area if normalize == "area" else self.surface.volume ** (2 / 3)
+        return np.sort(self.values[self.values > 0]) * size
 
 
 def _signs(values: Array, areas: Array) -> Array:

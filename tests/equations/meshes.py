@@ -68,3 +68,32 @@ def needle(level, vertex, length):
     vertices = mesh.vertices.copy()
     vertices[vertex] *= length
     return vertices, mesh.faces
+
+
+def grid(rows, columns, place, wrap=(False, False)):
+    """Quads between the points ``place(s, t)`` of the unit square, whose sides may be joined."""
+    i, j = np.mgrid[: rows + 1 - wrap[0], : columns + 1 - wrap[1]]
+    numbers = np.pad(np.arange(i.size).reshape(i.shape), [(0, int(w)) for w in wrap], "wrap")
+    quads = [numbers[:-1, :-1], numbers[1:, :-1], numbers[1:, 1:], numbers[:-1, 1:]]
+    points = np.stack(place(i / rows, j / columns), axis=-1)
+    return points.reshape(-1, 3), np.stack(quads, axis=-1).reshape(-1, 4)[
+        :, [0, 1, 2, 0, 2, 3]
+    ].reshape(-1, 3)
+
+
+def square(size=1):
+    return grid(size, size, lambda s, t: (s, t, 0 * s))
+
+
+def tube():
+    """The 1 × 2 × 3 box without its two smallest sides."""
+    vertices, faces = box(*np.sqrt(3) / 2 * np.array([1, 2, 3]))
+    return vertices, faces[np.ptp(vertices[faces][..., 2], axis=1) > 0]
+
+
+def torus(rows=24, columns=10):
+    def place(s, t):
+        radius, angle = 2 + 0.7 * np.cos(2 * np.pi * t), 2 * np.pi * s
+        return radius * np.cos(angle), radius * np.sin(angle), 0.7 * np.sin(2 * np.pi * t)
+
+    return grid(rows, columns, place, (True, True))

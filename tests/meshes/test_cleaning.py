@@ -3,6 +3,7 @@ import pytest
 
 from csplines.errors import InputError
 from csplines.meshes import MAX_FACES, repair
+from csplines.meshes.cleaning import Components
 
 from .shapes import (
     area,
@@ -184,8 +185,7 @@ def test_components_are_offered_and_ranked_by_area():
     assert mesh.index.tolist() == [-1] * 100 + list(range(60)) + [-1] * 60
     assert mesh.repairs == ("Dropped 2 other components.",)
     assert len(repair(vertices, faces, component=1).vertices) == 100
-    with pytest.raises(InputError, match="1 hole"):
-        repair(vertices, faces, component=2)
+    assert [len(piece.faces) for piece in Components(vertices, faces)] == [116, 196, 115]
     with pytest.raises(InputError, match="no component 1: the mesh has 1 component"):
         repair(V, F, component=1)
 
@@ -214,17 +214,13 @@ def tiny_hole():
 TOP, BOTTOM = V[:, 2].argmax(), V[:, 2].argmin()
 RING = torus()[0], np.array(torus()[1])[:, [0, 1, 2, 0, 2, 3]].reshape(-1, 3)
 REFUSED = {
-    "1 hole, with 3 boundary edges": (V, F[1:]),
-    "2 holes": (V, F[(F != TOP).all(axis=1) & (F != BOTTOM).all(axis=1)]),
-    "1 hole, with 3": tiny_hole(),
-    "genus 1": torus(),
     "not orientable": torus(twisted=True),
     "1 non-manifold edge,.*2 boundary": (np.vstack([V, [9, 9, 9]]), [*F, [*F[0, :2], 60]]),
     "1 non-manifold edge": glued(F[0, :2]),
-    f"1 non-manifold vertex.*vertex {TOP} ": glued([TOP]),
-    "1 non-manifold vertex": (V, np.where(F == TOP, BOTTOM, F)),
-    # The next two have Euler characteristic 2, and two faces on every edge.
-    "2 non-manifold vertices": glued([TOP, BOTTOM]),
+    "1 non-manifold edge once its seams are closed": soup(*glued(F[0, :2])),
+    # The repeated faces are dropped first, but the count is the input's.
+    "has 4 non-manifold edges": (glued(F[0, :2])[0], [*glued(F[0, :2])[1], F[-1]]),
+    "2 separate components .0: .* of the area, from vertex 0;": glued([TOP, BOTTOM]),
     "2 separate components": join((V, F), RING),
     "1 vertex with a coordinate that is not finite.*vertex 60": (np.r_[V, [[0, np.nan, 0]]], F),
     "no area": (V * [1, 0, 0], F),
@@ -250,3 +246,53 @@ REFUSED = {
 def test_a_refusal_gives_the_true_cause(cause):
     with pytest.raises(InputError, match=cause):
         repair(*REFUSED[cause])
+
+
+def test_bodies_that_touch_are_components_and_each_keeps_the_shared_vertex():
+    for vertices, faces in (glued([TOP]), glued([TOP, BOTTOM])):
+        pieces = list(Components(vertices, faces))
+        assert len(pieces) == 2
+        for piece in pieces:
+            assert_clean(piece)
+            assert np.array_equal(piece.vertices[piece.index[TOP]], V[TOP])
+
+
+def test_a_piece_that_is_refused_does_not_spoil_the_others():
+    pieces = Components(*join((V + 30, F), (V / 2, F), (V / 2, F[:0]), glued(F[0, :2])))
+    with pytest.raises(InputError, match="1 non-manifold edge"):
+        pieces[0]
+    assert pieces[1].repairs == pieces[2].repairs and np.array_equal(pieces[2].vertices, V / 2)
+
+
+def test_a_pinched_vertex_is_split():
+    mesh = repair(V, np.where(F == TOP, BOTTOM, F))
+    assert_clean(mesh)
+    assert "Split 1 pinched vertex." in mesh.repairs
+    assert mesh.copies.tolist() == [BOTTOM] and np.array_equal(V[mesh.origins], mesh.vertices)
+
+
+def test_a_small_hole_stays_one():
+    vertices, faces = tiny_hole()
+    assert len(repair(vertices, faces).vertices) == len(vertices)
+
+
+def test_an_open_mesh_keeps_the_orientation_of_most_faces():
+    faces = F[3:, ::-1].copy()
+    faces[0] = faces[0, ::-1]
+    assert face_set(repair(V, faces).faces) == face_set(F[3:, ::-1])
+
+
+@pytest.mark.parametrize("seed", range(25))
+def test_piled_up_defects_leave_an_open_mesh_its_one_hole(seed):
+    rng = np.random.default_rng(seed)
+    vertices, faces = blob(30, seed)
+    faces = faces[(faces != 0).all(axis=1)]
+    expected = area(vertices, faces)
+    for _ in range(12):
+        face = rng.choice([rng.integers(len(faces)), len(faces) - 1 - rng.integers(3)])
+        faces[face] = np.roll(faces[face], rng.integers(3))
+        vertices, faces = with_cap(vertices, faces, face, rng.choice([0, 1, 1e-9, rng.random()]))
+    mesh = repair(*(soup(vertices, faces) if seed % 2 else (vertices, faces)))
+    edges = {frozenset((f[i - 1], f[i])) for f in mesh.faces.tolist() for i in range(3)}
+    assert len(mesh.vertices) - len(edges) + len(mesh.faces) == 1
+    assert area(mesh.vertices, mesh.faces) == pytest.approx(expected, rel=1e-7)

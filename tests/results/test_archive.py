@@ -8,6 +8,8 @@ import pyvista
 
 import csplines as cs
 
+from ..equations import meshes
+
 X = cs.icosphere(1).vertices
 
 
@@ -63,6 +65,23 @@ def test_files_of_every_format_version_open(path):
     assert 0 < np.max(result.error_estimate) < 0.1
     if isinstance(result, cs.Modes):
         assert u.h1_error(lambda p: 0) ** 2 == pytest.approx(result.values[1], rel=1e-2)
+
+
+@pytest.mark.parametrize("boundary", ["neumann", "dirichlet"])
+def test_a_masked_and_pinched_mesh_comes_back_whole(boundary, tmp_path):
+    mask = ~np.isin(np.arange(49), [16, 32])
+    with pytest.warns(cs.RepairWarning, match="pinched"):
+        surface = cs.MeshSurface(*meshes.square(6)).restrict(mask)
+    modes = cs.eigenmodes(surface, 3, boundary=boundary)
+    modes.save(tmp_path / "modes.npz")
+    loaded = cs.load(tmp_path / "modes.npz")
+    assert repr(loaded) == repr(modes) and loaded.space.boundary == boundary
+    assert np.array_equal(loaded.at_vertices(), modes.at_vertices(), equal_nan=True)
+    assert np.array_equal(loaded.surface.vertex_areas, surface.vertex_areas)
+    modes.export(tmp_path / "modes.vtp")
+    exported = pyvista.read(tmp_path / "modes.vtp")
+    assert np.array_equal(np.isnan(exported["mode_2"]), ~mask)
+    assert exported.area == pytest.approx(surface.area)
 
 
 @pytest.mark.parametrize("suffix", [".vtk", ".vtp", ".gii"])
