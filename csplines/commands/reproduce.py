@@ -4,7 +4,6 @@ import argparse
 import json
 import signal
 import sys
-import threading
 import time
 from pathlib import Path
 from typing import Any
@@ -67,8 +66,6 @@ def _terminate(number: int, frame: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    if threading.current_thread() is not threading.main_thread():
-        return _reproduce(args)
     before = signal.signal(signal.SIGTERM, _terminate)
     try:
         return _reproduce(args)

@@ -76,7 +76,7 @@ def verdict(rule: str, printed: str, computed: float | None, *, noted: bool = Fa
     return NOTED if noted else DISAGREES
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True)
 class Claim:
     """What the paper prints, and what a computed value is held to.
 

@@ -36,7 +36,7 @@ class Statement:
 
     @property
     def claim(self) -> Claim:
-        return Claim(rule=self.rule, printed=self.printed, reading=self.reading, pinned=self.pinned)
+        return Claim(self.rule, self.printed, self.reading, self.pinned)
 
 
 def _read(name: str) -> list[dict[str, str]]:
@@ -56,11 +56,8 @@ def table(label: str) -> dict[str, dict[str, str]]:
 
 def claims(label: str, key: str) -> dict[str, Claim]:
     """The printed cells of one row with their rules, by column name; none if there is no row."""
-    rules = {column.name: column.rule or "" for column in TABLES[label].columns}
-    return {
-        name: Claim(rule=rules[name], printed=printed, reading=_READINGS.get(printed, ""))
-        for name, printed in table(label).get(key, {}).items()
-    }
+    rules, cells = {c.name: c.rule or "" for c in TABLES[label].columns}, table(label).get(key, {})
+    return {name: Claim(rules[name], text, _READINGS.get(text, "")) for name, text in cells.items()}
 
 
 @cache

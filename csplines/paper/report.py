@@ -49,7 +49,9 @@ def _quantity(label: str, key: str, column: str) -> tuple[str, ...]:
     if column == "dim":
         return column, space or "d=6, r=1, level=1"  # Table 6a has only that space
     if label in ("table-1", "table-3", "table-9"):  # Test 1, whose energy error knows no surface
-        name = surface.removeprefix("surface=").rstrip(", ")
+        name = surface.removeprefix("surface=").rstrip(", ") or (
+            "prescribed" if label == "table-9" else ""
+        )
         name = "" if column[:2] == "h1" and "FEM" not in key else name
         return "test 1", space, f"{column}_{name}" if name else column
     return "table-8" if label == "table-2" else label, key, column

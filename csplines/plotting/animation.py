@@ -34,7 +34,7 @@ class Animation:
 
     def _bytes(self, kind: str, quality: int) -> bytes:
         buffer, (first, *rest) = io.BytesIO(), self.frames
-        timing = {"duration": max(20, round(1000 / self.fps)), "loop": 0}
+        timing = {"duration": max(20, round(1000 / self.fps)), "loop": 0, "kmax": 1}  # whole frames
         first.save(buffer, kind, save_all=True, append_images=rest, quality=quality, **timing)
         return buffer.getvalue()
 

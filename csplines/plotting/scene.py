@@ -122,7 +122,8 @@ def _paint(shapes: Array, colors: Array, widths: Array, size: int, antialiased: 
     axes.set_axis_off()
     polygons: Any = shapes[order, :, :2]
     look: Any = {"color": colors[order], "linewidths": widths[order], "antialiaseds": antialiased}
-    axes.add_collection(PolyCollection(polygons, snap=False, **look), autolim=False)
+    look["snap"] = None if antialiased else False
+    axes.add_collection(PolyCollection(polygons, **look), autolim=False)
     canvas = FigureCanvasAgg(figure)
     canvas.draw()
     return np.array(canvas.buffer_rgba())[..., :3]

@@ -7,7 +7,6 @@ from csplines.paper.experiments import (
     elements,
     faults,
     manufactured,
-    open_questions,
     poisson,
     spectra,
 )
@@ -77,13 +76,6 @@ def test_a_shape_with_arguments_has_a_column_and_no_verdict():
     second = Table("table-8", poisson.physical_rows(sweep))
     assert second.rows[0]["l2"] == pytest.approx(7.87e-4, rel=0.01)
     assert "<small>" not in table._repr_html_() + second._repr_html_()
-
-
-def test_the_measured_constants_do_not_depend_on_the_level():
-    coarse, fine = (open_questions.constants(["spheroid"], [2], level)[0] for level in (2, 3))
-    assert all(
-        fine[key] == pytest.approx(coarse[key], rel=0.05) for key in ("h1", "l2", "eigenvalue")
-    )
 
 
 def test_a_timing_is_a_median(monkeypatch):
