@@ -2,8 +2,9 @@
 
 from csplines import _moved
 from csplines.adaptivity.grading import graded
+from csplines.charts.parametrized import ParametrizedSurface
 from csplines.charts.revolution import SurfaceOfRevolution
-from csplines.core.prescribed import ConformalMetric, ParametrizedSurface
+from csplines.core.prescribed import ConformalMetric
 from csplines.core.space import SplineSpace
 from csplines.core.surface import Diagnostics, Surface
 from csplines.core.triangulation import SphericalTriangulation, icosphere
@@ -15,7 +16,7 @@ from csplines.results.archive import load
 from csplines.results.comparing import align_modes, shape_distance
 from csplines.results.functions import PoissonSolution, SurfaceFunction
 from csplines.results.modes import Modes
-from csplines.shapes import dumbbell, red_blood_cell, sphere, spheroid
+from csplines.shapes import dumbbell, ellipsoid, red_blood_cell, sphere, spheroid
 
 __version__ = "0.1.0"
 
@@ -38,6 +39,7 @@ __all__ = [
     "align_modes",
     "dumbbell",
     "eigenmodes",
+    "ellipsoid",
     "graded",
     "icosphere",
     "load",

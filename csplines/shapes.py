@@ -1,7 +1,10 @@
-"""The surfaces of the paper's experiments (Section 7), each at its own size."""
+"""The surfaces of the paper's experiments (Section 7), each at its own size, and the ellipsoid."""
+
+from functools import partial
 
 import numpy as np
 
+from csplines.charts.parametrized import ParametrizedSurface
 from csplines.charts.profile import Curve
 from csplines.charts.revolution import SurfaceOfRevolution
 from csplines.core.smooth import SmoothSurface
@@ -34,6 +37,14 @@ def spheroid(c: float = 1.5) -> SurfaceOfRevolution:
     """The spheroid x² + y² + (z/c)² = 1: prolate for c > 1, oblate for c < 1."""
     c = check_positive("c", c)
     return _named("spheroid", np.sin, lambda eta: c * np.cos(eta))
+
+
+def ellipsoid(a: float, b: float, c: float) -> ParametrizedSurface:
+    """The ellipsoid with semi-axes a, b and c along x, y and z."""
+    axes = np.array([check_positive("a", a), check_positive("b", b), check_positive("c", c)])
+    surface = ParametrizedSurface(partial(np.multiply, axes), center=False)
+    surface.name = "ellipsoid"
+    return surface
 
 
 def dumbbell() -> SurfaceOfRevolution:

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from csplines.core.quadrature import first_look, projected_rule
+from csplines.core.quadrature import first_look
 from csplines.core.smooth import SmoothSurface
-from csplines.core.triangulation import icosphere
 from csplines.errors import InputError
 from csplines.numerics.arrays import (
     Array,
@@ -16,8 +15,6 @@ from csplines.numerics.arrays import (
     tangent_frame,
 )
 from csplines.numerics.differences import derivative
-
-MAX_DISTORTION = 1e-6
 
 
 class ConformalMetric(SmoothSurface):
@@ -51,44 +48,23 @@ class ConformalMetric(SmoothSurface):
         return np.exp(2 * log_factor)
 
 
-class ParametrizedSurface(SmoothSurface):
-    """The image of a conformal map Φ of the unit sphere into space. No derivatives are needed.
+class ConformalImage(SmoothSurface):
+    """The image of a map Φ. If that is conformal, w is the factor by which it scales areas."""
 
-    Args:
-        phi: Φ, from points ``(n, 3)`` of the unit sphere to points ``(n, 3)``.
-        center: let the solvers work in Hersch-centred coordinates.
-
-    Raises:
-        InputError: if Φ is not finite, is degenerate, or has σ₁/σ₂ − 1 above 1e-6 somewhere.
-    """
-
-    name = "ParametrizedSurface"
-
-    def __init__(self, phi: PointFunction, *, center: bool = True) -> None:
+    def __init__(self, phi: PointFunction) -> None:
         self._phi = phi
-        self._embed(first_look()[0])
-        self._factor(projected_rule(icosphere(1).corners, 3).points)  # a quick first look
-        self._measure(center)
 
     def _embed(self, x: Array) -> Array:
         return sample_vectors("phi", self._phi, x)
 
     def _factor(self, x: Array) -> Array:
         a, b = derivative(self._embed, x, tangent_frame(x))
-        factor = norm(np.cross(a, b))
-        if not np.all(factor > 0):
-            raise InputError(
-                "phi is degenerate, so not conformal: it maps part of the sphere to a curve or a "
-                "point (infinite distortion). It must be a smooth one-to-one map."
-            )
-        squares = dot(a, a), dot(b, b)
-        largest = (sum(squares) + np.hypot(squares[0] - squares[1], 2 * dot(a, b))) / 2
-        ratio = float(np.max(largest / factor, initial=1))
-        if ratio - 1 > MAX_DISTORTION:
-            raise InputError(
-                f"phi is not conformal: its distortion σ₁/σ₂ reaches {ratio:.7g}, where 1 is "
-                f"conformal and 1 + {MAX_DISTORTION:g} is allowed. Describe the shape as a "
-                "SurfaceOfRevolution or a MeshSurface, which find a conformal map themselves."
-            )
-        self._distortion = max(self._distortion, ratio - 1)
-        return factor
+        self._distortion = float(np.max(distortion(a, b), initial=self._distortion))
+        return norm(np.cross(a, b))
+
+
+def distortion(a: Array, b: Array) -> Array:
+    """σ₁/σ₂ − 1 of the linear maps that take an orthonormal pair to ``a`` and ``b``."""
+    squares = dot(a, a), dot(b, b)
+    largest = (sum(squares) + np.hypot(squares[0] - squares[1], 2 * dot(a, b))) / 2
+    return largest / np.maximum(norm(np.cross(a, b)), 1e-100 * largest + 1e-300) - 1

@@ -33,9 +33,10 @@ class SmoothSurface(Surface):
 
     Public methods use the sphere that the surface was given on, with points x. The solvers use
     its Hersch-centred copy, with points y, where x = ``mobius(y)``. The two are the same sphere
-    unless a given λ or Φ is off centre.
+    unless a given λ or Φ is off centre, or the surface is ``distorted`` (see ``charts``).
     """
 
+    distorted = False
     mobius = Mobius()
     _scale = 1.0
     _distortion = 0.0
@@ -47,9 +48,9 @@ class SmoothSurface(Surface):
     def _embed(self, x: Array) -> Array:
         return x
 
-    def _measure(self, center: bool) -> None:
+    def _measure(self, center: bool, rtol: float = 1e-13) -> None:
         """Find the area and the centring, for a factor with no known symmetry."""
-        rule = adaptive_rule(self._factor)
+        rule = adaptive_rule(self._factor, rtol)
         self.area = float(rule.masses.sum())
         self._area_error = rule.error / self.area
         if center:
@@ -66,6 +67,11 @@ class SmoothSurface(Surface):
         y, weights, *_ = adaptive_rule(self.centered_factor)
         points, sides = self.centered_embed(y), self.differential(y, tangent_frame(y))
         return float(abs(weights @ np.linalg.det(np.stack([points - points[0], *sides], 1)))) / 3
+
+    @property
+    def conformal(self) -> "SmoothSurface":
+        """The same surface in the paper's form, where the solvers' chart is conformal."""
+        return self
 
     def discretize(self, space: object) -> SmoothDiscretization:
         return SmoothDiscretization(self, check_space(space))

@@ -43,15 +43,27 @@ def derivative(function: Callable[[Array], Array], x: Array, directions: Array) 
     return best.reshape(directions.shape)
 
 
-def descend(function: Callable[[Array], Array], y: Array, targets: Array) -> Array:
+def orthonormalized(tangents: Array, images: Array) -> tuple[Array, Array]:
+    """Combine pairs of tangents ``(2, ..., 3)``, and their images alike, to orthonormal images."""
+    first, second = np.stack([tangents, images], axis=1)
+    first /= norm(first[1])[..., None] + 1e-300
+    second -= dot(first[1], second[1])[..., None] * first
+    second /= norm(second[1])[..., None] + 1e-300
+    return np.stack([first[0], second[0]]), np.stack([first[1], second[1]])
+
+
+def descend(
+    function: Callable[[Array], Array], y: Array, targets: Array, enough: float = 1e-12
+) -> Array:
     """Move ``(n, 3)`` unit vectors, by Gauss-Newton, until their images are nearest the targets."""
     moving = np.arange(len(y))
     for _ in range(12):
         at, frame = y[moving], tangent_frame(y[moving])
-        columns = central_difference(function, at, frame, 1e-7)
-        steps = dot(columns, targets[moving] - function(at)) / dot(columns, columns)
-        y[moving] = unit(at + (np.clip(steps, -0.1, 0.1)[..., None] * frame).sum(axis=0))
-        moving = moving[np.abs(steps).max(axis=0) > 1e-12]
+        frame, columns = orthonormalized(frame, central_difference(function, at, frame, 1e-7))
+        step = (dot(columns, targets[moving] - function(at))[..., None] * frame).sum(axis=0)
+        lengths = norm(step)
+        y[moving] = unit(at + step / np.maximum(1, 10 * lengths)[:, None])
+        moving = moving[lengths > enough]
         if not moving.size:
             break
     return y

@@ -12,13 +12,13 @@ MEAN_TOLERANCE = 1e-6  # against the mean of |f|
 
 
 def check_smooth(surface: object) -> SmoothSurface:
-    """Return the argument if it is a surface with a factor that is known everywhere."""
+    """The conformal form of the argument, if it is a smooth surface."""
     if not isinstance(surface, SmoothSurface):
         raise InputError(
             f"The reference methods need a smooth surface such as spheroid(), not {surface!r:.60}. "
             'On a mesh, compare with eigenmodes(surface, method="fem").'
         )
-    return surface
+    return surface.conformal
 
 
 def discretize(surface: object, space: object) -> SmoothDiscretization:

@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from csplines.charts.tabulated import TabulatedSurface, tabulate
 from csplines.core.conformal import SmoothDiscretization
 from csplines.core.discretization import Discretization
 from csplines.core.mobius import Mobius
@@ -31,7 +32,6 @@ from csplines.meshes.surface import MeshSurface
 from csplines.results.atomic import as_path, writing
 from csplines.results.functions import PoissonSolution, Result, SurfaceFunction
 from csplines.results.modes import Modes
-from csplines.results.tabulated import TabulatedSurface, tabulate
 
 VERSION = 2
 Entries = dict[str, Any]  # arrays go into the archive; everything else into its header

@@ -1,0 +1,56 @@
+"""A smooth surface whose chart may distort angles."""
+
+from functools import cached_property
+from typing import Self
+
+from numpy.typing import ArrayLike
+
+from csplines.charts.discretization import ChartDiscretization
+from csplines.charts.uniformizing import UniformizingMap
+from csplines.core.conformal import SmoothDiscretization
+from csplines.core.smooth import SmoothSurface
+from csplines.core.space import check_space
+from csplines.numerics.arrays import Array
+
+
+class ChartSurface(SmoothSurface):
+    """The paper's kind of surface, unless it is ``distorted``.
+
+    Then the solvers' sphere, with points y, is a chart with a metric g, and ``centered_factor``
+    is √det g. The public sphere, with points x, is still conformal: it is that of
+    :attr:`conformal`, which is computed when first asked for.
+    """
+
+    @cached_property
+    def _map(self) -> UniformizingMap:
+        return UniformizingMap(self)
+
+    @cached_property
+    def _uniformized(self) -> SmoothSurface:
+        return self._map.surface(self)
+
+    @property
+    def conformal(self) -> SmoothSurface:
+        return self._uniformized if self.distorted else self
+
+    def to_conformal(self, y: Array) -> Array:
+        """The points x that belong to points y of a distorted chart."""
+        return self.mobius(self._map(y))
+
+    def discretize(self, space: object) -> SmoothDiscretization:
+        kind = ChartDiscretization if self.distorted else SmoothDiscretization
+        return kind(self, check_space(space))
+
+    def factor(self, x: ArrayLike) -> Array:
+        return SmoothSurface.factor(self.conformal, x)
+
+    def embed(self, x: ArrayLike) -> Array:
+        return SmoothSurface.embed(self.conformal, x)
+
+    def to_sphere(self, points: ArrayLike) -> Array:
+        return (self.to_conformal if self.distorted else self.mobius)(self.to_centered(points))
+
+    def _scaled(self, scale: float) -> Self:
+        scaled = super()._scaled(scale)
+        vars(scaled).pop("_uniformized", None)
+        return scaled
