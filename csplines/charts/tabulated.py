@@ -10,7 +10,7 @@ from csplines.core.quadrature import projected_rule
 from csplines.core.smooth import SmoothSurface
 from csplines.core.space import SplineSpace
 from csplines.core.triangulation import SphericalTriangulation, icosphere
-from csplines.numerics.arrays import Array
+from csplines.numerics.arrays import Array, dot
 
 DEGREE = 12
 TOLERANCE = 1e-10
@@ -45,6 +45,13 @@ class TabulatedSurface(SmoothSurface):
 
     def _embed(self, x: Array) -> Array:
         return self._lookup(self.mobius.inverse(x), slice(1, 4)) if self.embedded else x
+
+    def differential(self, y: Array, directions: Array) -> Array:
+        if not self.embedded:
+            return super().differential(y, directions)
+        slopes = np.moveaxis(bernstein.derivatives(self.coefficients[..., 1:]), 1, -1)
+        slopes = slopes @ self.triangulation.barycentric_matrices[:, None]
+        return self._scale * dot(read(self.triangulation, slopes, y), directions[..., None, :])
 
 
 def tabulate(surface: SmoothSurface) -> tuple[SphericalTriangulation, Array, float]:

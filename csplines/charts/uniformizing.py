@@ -24,6 +24,10 @@ from csplines.numerics.differences import descend
 DEGREE = 12
 TOLERANCE = 3e-9  # of σ₁/σ₂ − 1, and so of the factor, at every point
 MAX_TRIANGLES = 1200
+TOO_SLENDER = (
+    "{!r} is too slender or too rough for a conformal map. The solvers need none: use points of "
+    "the surface, such as its vertices, in place of factor, embed and points of the sphere."
+)
 
 
 class UniformizingMap:
@@ -45,11 +49,7 @@ class UniformizingMap:
                 break
             start = self(space.domain_points)
         if not self.error < 1e-2:
-            raise InputError(
-                f"No conformal map of {chart!r} was found: it is too slender or too rough. The "
-                "solvers need none. Use points of the surface, such as its vertices, in place of "
-                "factor, embed and points of the sphere."
-            )
+            raise InputError(TOO_SLENDER.format(chart))
         if self.error > 1e-6:
             message = f"The conformal map of {chart!r} is accurate only to {self.error:.0e}."
             warnings.warn(message, AccuracyWarning, stacklevel=2)

@@ -22,8 +22,7 @@ class MercatorSurface(SmoothSurface):
 
     def __init__(self, curve: Meridian, center: bool) -> None:
         self._unit, self._height = curve.unit, curve.height
-        eta, weights = chebyshev.gauss_rule(curve.offset.x)
-        areas = 2 * np.pi * weights * curve.radius_and_speed(eta).prod(axis=0)
+        eta, areas = curve.rings()
         self.area = float(areas.sum() * curve.unit**2)
 
         # A conformal map differs from the next by a shift of t. Hersch's condition picks one.
@@ -33,6 +32,7 @@ class MercatorSurface(SmoothSurface):
         if center:
             ends = mercator[[0, -1]]
             shift = brentq(lambda s: areas @ np.tanh(mercator - s), *ends, xtol=1e-16, rtol=1e-15)
+        self.shift = shift
 
         def stretch_and_height(t: Array) -> Array:
             u = curve.solve_mercator(t + shift, guide, mercator)
@@ -80,18 +80,21 @@ class Meridian:
         """G(η): the surface's Mercator coordinate less that of a sphere with colatitude η."""
         return chebyshev.fit(self._offset_slope, self.table.x, 1e-13).antiderivative()
 
-    def _derivatives(self, eta: Array) -> tuple[Array, Array, Array, Array]:
-        girth, (girth_slope, rise) = self.table(eta)[:, 0], self.slopes(eta).T
+    def derivatives(self, eta: Array) -> tuple[Array, Array, Array, Array]:
+        """s, its slope, that of z, and the curve's speed."""
+        girth, (girth_slope, rise) = self.table(eta)[..., 0], np.moveaxis(self.slopes(eta), -1, 0)
         speed = np.hypot(girth_slope * np.sin(eta) + girth * np.cos(eta), rise)
         return girth, girth_slope, rise, speed
 
-    def radius_and_speed(self, eta: Array) -> Array:
-        girth, _, _, speed = self._derivatives(eta)
-        return np.stack([girth * np.sin(eta), speed])
+    def rings(self) -> tuple[Array, Array]:
+        """Gauss nodes η, and the area at unit size that each stands for."""
+        eta, weights = chebyshev.gauss_rule(self.offset.x)
+        girth, _, _, speed = self.derivatives(eta)
+        return eta, 2 * np.pi * weights * (girth * np.sin(eta) * speed)
 
     def _offset_slope(self, eta: Array) -> Array:
         """G' = speed/r − 1/sin η, with the cancellation at the poles done by hand."""
-        s, ds, rise, speed = self._derivatives(eta)
+        s, ds, rise, speed = self.derivatives(eta)
         sine = np.sin(eta)
         excess = (ds**2 - s**2) * sine + 2 * s * ds * np.cos(eta) + rise**2 / sine
         return (excess / (s * (speed + s)))[:, None]
