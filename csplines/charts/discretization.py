@@ -1,7 +1,5 @@
 """Splines in a chart that is not conformal, where the metric g enters the stiffness too."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 from typing import Any
@@ -24,9 +22,15 @@ class ChartSites(SmoothSites):
     def frames(self) -> tuple[Array, Array]:
         """Tangents fᵢ of the sphere and their images, which are orthonormal: g⁻¹ = Σ fᵢfᵢᵀ."""
         frame = tangent_frame(self.y)
-        images = self.surface.differential(self.y, frame)
-        self._factor = norm(np.cross(*images))
-        return orthonormalized(frame, images)
+        return orthonormalized(frame, self.surface.differential(self.y, frame))
+
+    @cached_property
+    def points(self) -> Array:
+        return self.surface.centered_embed(self.y)
+
+    @cached_property
+    def factor(self) -> Array:
+        return 1 / norm(np.cross(*self.frames[0]))
 
     @property
     def sphere_points(self) -> Array:
@@ -54,22 +58,19 @@ class ChartSites(SmoothSites):
 class ChartDiscretization(SmoothDiscretization):
     """The weight is √det g and the stiffness tensor √det g · g⁻¹, both at the nodes."""
 
+    quadrature: ChartSites
     floor_cause = "the chart's derivatives, which come from its values, are no more accurate"
 
-    @cached_property
-    def quadrature(self) -> ChartSites:
-        sites = ChartSites(self.surface, self.space.quadrature.points)
-        sites.placed(self.space, self.space.nodes)
-        _ = sites.frames  # which brings the factor, from the same derivatives
-        return sites
+    def sites_at(self, y: Array) -> ChartSites:
+        return ChartSites(self.surface, y)
 
-    def energy_blocks(self, diffusivity: Array | float) -> Array:
+    def energy_blocks(self, factor: Array | float) -> Array:
         space, degree = self.space, 2 * self.space.degree - 2
         # The tangents as rates of change of the barycentric coordinates.
         rates = self.quadrature.frames[0] @ space.triangulation.barycentric_matrices.mT
         moments = np.empty((space.shape[0], 3, 3, bernstein.count(degree)))
         for m, n in zip(*np.triu_indices(3), strict=True):
-            tensor = diffusivity * self.areas * (rates[..., m] * rates[..., n]).sum(axis=0)
+            tensor = factor * self.areas * (rates[..., m] * rates[..., n]).sum(axis=0)
             moments[:, m, n] = moments[:, n, m] = space.nodes.moments(tensor, degree)
         blocks = bernstein.energy_from_moments(moments)
         remove_constant_energy(blocks, space.constant)
@@ -85,9 +86,6 @@ class ChartDiscretization(SmoothDiscretization):
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: value for name, value in vars(self).items() if name != "solve"}
-
-    def locate(self, points: Array) -> SmoothSites:
-        return ChartSites(self.surface, self.surface.to_centered(points)).placed(self.space)
 
     def locate_on_sphere(self, x: Array) -> SmoothSites:
         return self.locate(self.surface.embed(x))

@@ -3,14 +3,16 @@
 from functools import cached_property
 from typing import Self
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from csplines.charts.discretization import ChartDiscretization
+from csplines.charts.tabulated import TabulatedSurface
 from csplines.charts.uniformizing import UniformizingMap
 from csplines.core.conformal import SmoothDiscretization
 from csplines.core.smooth import SmoothSurface
 from csplines.core.space import check_space
-from csplines.numerics.arrays import Array
+from csplines.numerics.arrays import Array, norm, tangent_frame
 
 
 class ChartSurface(SmoothSurface):
@@ -54,3 +56,15 @@ class ChartSurface(SmoothSurface):
         scaled = super()._scaled(scale)
         vars(scaled).pop("_uniformized", None)
         return scaled
+
+
+class TabulatedChart(ChartSurface, TabulatedSurface):
+    """A distorted chart from its table, whose derivatives are less accurate than its values."""
+
+    distorted = True
+
+    @cached_property
+    def uncertainty(self) -> float:  # type: ignore[override]
+        y = self.cloud.points
+        stretched = norm(np.cross(*self.differential(y, tangent_frame(y))))
+        return self.error + 4 * float(np.abs(stretched / self.centered_factor(y) - 1).mean())

@@ -16,7 +16,7 @@ from csplines.core.mobius import hersch_centering
 from csplines.core.prescribed import distortion
 from csplines.core.smooth import SmoothSurface
 from csplines.core.space import SplineSpace
-from csplines.core.triangulation import icosphere
+from csplines.core.triangulation import SphericalTriangulation, icosphere
 from csplines.errors import AccuracyWarning, InputError
 from csplines.numerics.arrays import Array, dot, norm, unit
 from csplines.numerics.differences import descend
@@ -102,4 +102,6 @@ class UniformizingMap:
         misfit = np.abs(read(*table, probes) - columns(probes))[:, 0].mean()
         surface = TabulatedSurface(*table, float(misfit + self.error + chart.uncertainty))
         surface.name, surface.area, surface.mobius = chart.name, chart.area, chart.mobius
+        vertices = self(chart.sampling.vertices)  # so that per-vertex values fit both
+        surface.sampling = SphericalTriangulation.trusted(vertices, chart.faces)
         return surface

@@ -33,7 +33,7 @@ class View:
 def _light_sample(function: Any) -> tuple[Array, Array, Array]:
     """A few thousand points, so that the page stays small."""
     surface = getattr(function, "surface", None)
-    if not isinstance(surface, SmoothSurface):
+    if not isinstance(surface, SmoothSurface) or surface.distorted:
         return sampled(function)
     mesh = icosphere(4)
     for _ in range(20):

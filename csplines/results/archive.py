@@ -8,16 +8,20 @@ import json
 import os
 import zipfile
 import zlib
-from functools import partial
+from collections.abc import Callable
+from functools import partial, singledispatch
 from typing import Any
 
 import numpy as np
 from scipy import sparse
+from scipy.interpolate import PPoly
 
+from csplines.charts.revolution import SurfaceOfRevolution
+from csplines.charts.surface import TabulatedChart
 from csplines.charts.tabulated import TabulatedSurface, tabulate
-from csplines.core.conformal import SmoothDiscretization
 from csplines.core.discretization import Discretization
 from csplines.core.mobius import Mobius
+from csplines.core.revolution import Meridian
 from csplines.core.smooth import SmoothSurface
 from csplines.core.space import SplineSpace
 from csplines.core.surface import Surface
@@ -67,7 +71,7 @@ def load(path: str | os.PathLike[str]) -> Any:
                     f"up to {VERSION}. Upgrade csplines."
                 )
             entries |= dict(archive)
-        return _result(entries, _discretization(entries, _surface(entries)))
+        return _result(entries, _discretization(entries, _READERS[entries["surface"]](entries)))
     except InputError:
         raise
     except OSError as error:
@@ -108,22 +112,43 @@ def _map(entries: Entries, name: str) -> ConformalMap:
     return ConformalMap(_polyhedron(entries, name), entries[f"{name}_image"])
 
 
+@singledispatch
 def _surface_entries(surface: Surface) -> Entries:
-    if isinstance(surface, MeshSurface):
-        entries: Entries = {"surface": "mesh", "vertices": surface.vertices}
-        entries |= _mesh_entries("clean", surface.clean) | {"clean_index": surface.clean.index}
-        entries |= {"clean_copies": surface.clean.copies, "restricted": surface.clean.restricted}
-        entries |= {"repairs": surface.repairs, "structure": surface.structure}
-        if surface.default_map is not None:
-            entries |= _map_entries("sphere_map", surface.default_map)
-        return entries
-    assert isinstance(surface, SmoothSurface)
+    """What stands for a surface. Its entry ``surface`` names its reader in ``_READERS``."""
+    raise InputError(f"{surface!r} cannot be stored. Use export for the values at its vertices.")
+
+
+@_surface_entries.register
+def _mesh_surface_entries(surface: MeshSurface) -> Entries:
+    entries: Entries = {"surface": "mesh", "vertices": surface.vertices}
+    entries |= _mesh_entries("clean", surface.clean) | {"clean_index": surface.clean.index}
+    entries |= {"clean_copies": surface.clean.copies, "restricted": surface.clean.restricted}
+    entries |= {"repairs": surface.repairs, "structure": surface.structure}
+    if surface.default_map is not None:
+        entries |= _map_entries("sphere_map", surface.default_map)
+    return entries
+
+
+def _mesh_surface(entries: Entries) -> Surface:
+    vertices, faces, index = (entries[f"clean_{x}"] for x in ("vertices", "faces", "index"))
+    repairs = tuple(entries["repairs"])
+    later = (entries[x] for x in ("clean_copies", "restricted", "structure") if x in entries)
+    clean = CleanMesh(vertices, faces, index, repairs, entries["vertices"], *later)
+    mesh = MeshSurface.from_clean(clean)
+    if "sphere_map_image" in entries:
+        mesh.default_map = _map(entries, "sphere_map")
+    return mesh
+
+
+@_surface_entries.register
+def _table_entries(surface: SmoothSurface) -> Entries:
     triangulation, coefficients, error = tabulate(surface)
     return {
-        "surface": "smooth",
+        "surface": "chart" if surface.distorted else "smooth",
         "name": surface.name,
         "area": surface.area,
         "embedded": surface.embedded,
+        "distortion": surface._distortion,
         "boost": surface.mobius.boost,
         "table_coefficients": coefficients,
         "table_error": error,
@@ -132,23 +157,40 @@ def _surface_entries(surface: Surface) -> Entries:
     }
 
 
-def _surface(entries: Entries) -> Surface:
-    if entries["surface"] == "mesh":
-        vertices, faces, index = (entries[f"clean_{x}"] for x in ("vertices", "faces", "index"))
-        repairs = tuple(entries["repairs"])
-        later = (entries[x] for x in ("clean_copies", "restricted", "structure") if x in entries)
-        clean = CleanMesh(vertices, faces, index, repairs, entries["vertices"], *later)
-        mesh = MeshSurface.from_clean(clean)
-        if "sphere_map_image" in entries:
-            mesh.default_map = _map(entries, "sphere_map")
-        return mesh
+def _table(kind: type[TabulatedSurface], entries: Entries) -> Surface:
     table = _triangulation(entries, "table"), entries["table_coefficients"], entries["table_error"]
-    surface = TabulatedSurface(*table)
-    surface.name, surface.area, surface.embedded = (
-        entries[k] for k in ("name", "area", "embedded")
-    )
+    surface = kind(*table)
+    surface.name, surface.area = entries["name"], entries["area"]
+    surface.embedded, surface._distortion = entries["embedded"], entries.get("distortion", 0.0)
     surface.mobius, surface.sampling = Mobius(entries["boost"]), _triangulation(entries, "sampling")
     return surface
+
+
+@_surface_entries.register
+def _curve_entries(surface: SurfaceOfRevolution) -> Entries:
+    if not surface.distorted:
+        return _table_entries(surface)
+    curve = surface.curve  # from a table of the chart, the conformal map could not be had back
+    entries = {"surface": "curve", "name": surface.name, "center": surface.center}
+    entries |= {"curve_breaks": curve.table.x, "curve_coefficients": curve.table.c}
+    entries |= {"unit": curve.unit * surface._scale, "height": curve.height * surface._scale}
+    return entries | _mesh_entries("sampling", surface.sampling)
+
+
+def _curve(entries: Entries) -> Surface:
+    table = PPoly(entries["curve_coefficients"], entries["curve_breaks"])
+    surface = SurfaceOfRevolution.__new__(SurfaceOfRevolution)
+    surface._build(Meridian(table, entries["unit"], entries["height"]), entries["center"])
+    surface.name, surface.sampling = entries["name"], _triangulation(entries, "sampling")
+    return surface
+
+
+_READERS: dict[str, Callable[[Entries], Surface]] = {
+    "mesh": _mesh_surface,
+    "smooth": partial(_table, TabulatedSurface),
+    "chart": partial(_table, TabulatedChart),
+    "curve": _curve,
+}
 
 
 def _space_entries(problem: Discretization) -> Entries:
@@ -175,7 +217,7 @@ def _discretization(entries: Entries, surface: Any) -> Discretization:
     space = SplineSpace(_triangulation(entries, "space"), entries["degree"], **options)
     if entries["surface"] == "mesh":
         return MappedDiscretization(surface, space, _map(entries, "map"))
-    return SmoothDiscretization(surface, space)
+    return surface.discretize(space)
 
 
 def _result_entries(result: Result) -> Entries:

@@ -97,7 +97,11 @@ def _pulled_back(modes: Modes, target: Surface, correspondence: ArrayLike | None
                 f"{len(source.vertices) - 1}, one for each vertex of the reference."
             )
         return modes.at_vertices()[index]
-    if isinstance(source, SmoothSurface) and isinstance(target, SmoothSurface):
+    if (
+        isinstance(source, SmoothSurface)
+        and isinstance(target, SmoothSurface)
+        and not (source.distorted or target.distorted)
+    ):
         sites = modes.discretization.locate_on_sphere(target.mobius(target.sampling.vertices))
         return sites.nodes.evaluate(modes.space.expand(modes.unknowns))
     if len(source.vertices) == len(target.vertices) and np.array_equal(source.faces, target.faces):
