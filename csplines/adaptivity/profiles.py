@@ -36,7 +36,6 @@ def _choose(surface: SurfaceOfRevolution, request: Request) -> Strategy:
     table = surface.curve.table
     after, before = table.x[1:-1], np.nextafter(table.x[1:-1], 0)
     jump = max(np.abs(table(after, n) - table(before, n)).max() for n in (1, 2))
-    jointed = jump > 1e-3 and (request.rtol or 0) < 1e-4
-    return (JointedStrategy if jointed else strategy_for.dispatch(MercatorSurface))(
-        surface, request
-    )
+    if jump > 1e-3 and (request.rtol or 0) < 1e-4:
+        return JointedStrategy(surface, request)
+    return strategy_for.dispatch(MercatorSurface)(surface, request)

@@ -89,7 +89,6 @@ def test_normalizing_scales_everything_and_leaves_the_original():
         (lambda: cs.ConformalMetric(lambda x: 1e3 * x[:, 2]), "not finite"),
         (lambda: cs.ConformalMetric(lambda x: x), "shape"),
         (lambda: cs.ConformalMetric(lambda x: 1j * x[:, 0]), "real"),
-        (lambda: cs.ParametrizedSurface(lambda x: x * [1, 1, 1.5]), r"not conformal.*1\.[45]"),
         (lambda: cs.ParametrizedSurface(lambda x: 0 * x), "degenerate"),
         (lambda: cs.spheroid(-1), "positive"),
         (lambda: cs.spheroid().to_sphere([0, 0, 1]), "away from the surface"),

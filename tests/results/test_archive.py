@@ -23,6 +23,8 @@ CASES = {
         cs.ConformalMetric(lambda x: 0.6 * x[:, 0]),
         {"space": cs.SplineSpace(cs.icosphere(1), 6, 1)},
     ),
+    "chart": lambda: (cs.ellipsoid(1, 1.1, 1.2).normalized(3), {"rtol": 1e-5}),
+    "slender": lambda: (cs.spheroid(12).normalized(3), {"space": cs.SplineSpace(cs.icosphere(1))}),
     "spline": lambda: (egg(), {"method": "spline"}),
     "fem": lambda: (egg(), {"method": "fem"}),
 }
