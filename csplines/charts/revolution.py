@@ -83,7 +83,7 @@ class SurfaceOfRevolution(ChartSurface, MercatorSurface):
     def to_conformal(self, y: Array) -> Array:
         eta, outward = _polar(y)
         t = np.log(np.tan(eta / 2)) + self.curve.offset(eta)[..., 0] - self._uniformized.shift
-        return outward / np.cosh(t)[..., None] - np.tanh(t)[..., None] * [0, 0, 1]
+        return outward / np.cosh(t.clip(-700, 700))[..., None] - np.tanh(t)[..., None] * [0, 0, 1]
 
     def _lookup(self, x: Array) -> tuple[Array, Array]:
         if not self.distorted:

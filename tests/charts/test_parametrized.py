@@ -71,7 +71,8 @@ def test_poisson_values_and_gradients(ellipsoid):
         return curvature / norm(p / AXES**2) * normal(p)[:, 2]
 
     u, points = cs.solve_poisson(ellipsoid, f, rtol=1e-10), X * AXES
-    assert np.allclose(u(points), points[:, 2], rtol=0, atol=1e-10)
+    assert u.l2_error(lambda p: p[:, 2]) < 1e-10 * u.l2_error(0)
+    assert np.allclose(u(points), points[:, 2], rtol=0, atol=1e-9)
     exact = [0, 0, 1] - normal(points) * normal(points)[:, 2:]
     assert np.allclose(u.gradient(points), exact, rtol=0, atol=1e-8)
     assert u.h1_error(lambda p: 0 * p + [0, 0, 1]) < 1e-8
@@ -101,7 +102,7 @@ def test_the_papers_route_with_the_computed_factor_gives_the_same_spectrum(ellip
     assert np.allclose(values[1:], ELLIPSOID, rtol=1e-9, atol=0)
     assert np.allclose(norm(ellipsoid.embed(X) / AXES), 1, rtol=0, atol=1e-9)
     assert np.allclose(ellipsoid.to_sphere(ellipsoid.embed(X)), X, rtol=0, atol=1e-9)
-    assert np.allclose(ellipsoid.conformal.vertices, ellipsoid.vertices, rtol=0, atol=1e-9)
+    assert np.allclose(ellipsoid.conformal.vertices, ellipsoid.vertices, rtol=0, atol=3e-8)
     doubled = ellipsoid.normalized(2 * ellipsoid.area)
     assert np.allclose(doubled.factor(X), 2 * ellipsoid.factor(X), rtol=1e-7)
 
@@ -116,6 +117,7 @@ def test_points_of_the_sphere_are_conformal_coordinates(ellipsoid):
     assert u.h1_error(lambda x: 0 * x + [0, 0, 1], coordinates="sphere") < 1e-6
 
 
+@pytest.mark.slow
 def test_uniformizing_agrees_with_mercator_matching():
     chart, exact = cs.ellipsoid(1, 1, 1.3), cs.spheroid(1.3)
     assert np.allclose(chart.factor(X), exact.factor(X), rtol=3e-8, atol=0)

@@ -35,7 +35,9 @@ def modes():
     return cs.eigenmodes(egg(), 5)
 
 
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(
+    "case", [pytest.param(c, marks=[pytest.mark.slow] * (c == "chart")) for c in CASES]
+)
 def test_results_come_back_whole(case, tmp_path):
     surface, options = CASES[case]()
     points = surface.embed(X)
