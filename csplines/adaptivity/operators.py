@@ -67,6 +67,8 @@ def modes_of_operator(attempt: Attempt[Modes]) -> Attempt[Modes]:
     growth = modes.values[known:] / sizes
     attempt.indicators = attempt.indicators * growth + local / sizes
     attempt.reducible = attempt.reducible * growth + local.sum(axis=0) / sizes
+    if np.any(floor > attempt.floor * growth * sizes):
+        attempt.floor_cause = "the potential has a jump that subdividing integrates no better"
     attempt.floor = attempt.floor * growth + floor / sizes
     estimate = partial(np.array, np.r_[np.zeros(known), attempt.estimate])
     attempt.answer = Modes(modes.discretization, values, modes._unknowns, estimate)

@@ -13,6 +13,7 @@ from csplines.numerics.arrays import Array
 from csplines.results.functions import PoissonSolution, SurfaceFunction
 
 DETAIL = 30  # the first space is the one for this many modes
+JUMP = "f has a jump or a singularity that subdividing the triangles integrates no better"
 
 
 def _local(blocks: Array, coefficients: Array) -> Array:
@@ -24,7 +25,7 @@ def attempt_poisson(
 ) -> Attempt[PoissonSolution]:
     """Solve and estimate the error."""
     rich, space = problem.enriched, problem.enriched.space
-    resolved = source.resolved(rich, strategy.request.tolerance)
+    resolved = source.resolved(rich, strategy.request.tolerance, source.reached)
     values, rich_values = (source.balanced(each, resolved.at(each)) for each in (problem, rich))
     solution, better = problem.poisson(values), rich.poisson(rich_values)
     change = better.coefficients - space.raise_degree(solution.coefficients)
@@ -37,9 +38,14 @@ def attempt_poisson(
     # The change in L² shows where an error ends up; its energy shows where it comes from.
     indicators = local + cells * _local(rich.stiffness_blocks, change) / diffusivity
     floor = ROUNDING + rich.solution_floor(better.coefficients)
-    if resolved.error:  # it acts as a point source, whose solution has a norm of about √area / 10
-        response = np.sqrt(rich.surface.area) / 10 / diffusivity / size
-        floor += resolved.error * max(response, 1 / (rich.integrate(np.abs(rich_values)) or np.inf))
+    # An error in the load acts as a point source, whose solution has a norm of about √area / 10.
+    response = np.sqrt(rich.surface.area) / 10 / diffusivity / size
+    misplaced = resolved.error * max(response, 1 / (rich.integrate(np.abs(rich_values)) or np.inf))
+    cause = (
+        JUMP if resolved.projection and resolved.projection.exhausted and misplaced > floor else ""
+    )
+    source.reached = min(0.1, reducible) / max(1, response * rich.integrate(np.abs(rich_values)))
+    reducible, floor = (reducible, floor + misplaced) if cause else (reducible + misplaced, floor)
     if strategy.request.coefficients is not None:
         rough, floor = solution_of_operator(problem, better.coefficients, floor)
         reducible += rough.sum()
@@ -47,7 +53,7 @@ def attempt_poisson(
     reported, found = (rich, better) if strategy.reports_enriched else (problem, solution)
     answer = PoissonSolution(reported, *found, partial(float, reducible + floor))
     errors = np.array([reducible]), np.array([floor])
-    return Attempt(problem, answer, *errors, indicators[:, None], power=2)
+    return Attempt(problem, answer, *errors, indicators[:, None], power=2, floor_cause=cause)
 
 
 def adapt_poisson(request: Request, source: Source) -> Attempt[PoissonSolution]:

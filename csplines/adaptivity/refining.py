@@ -31,6 +31,7 @@ class Attempt(Generic[Answer]):
         indicators: ``(T, m)`` each triangle's part in ``reducible ** power``, to any scale.
         power: 1 for eigenvalues, 2 for norms.
         cause: why refinement stopped short of the tolerance, if it did.
+        floor_cause: what the floor comes from, if not from the geometry.
     """
 
     problem: Discretization
@@ -40,6 +41,7 @@ class Attempt(Generic[Answer]):
     indicators: Array
     power: int
     cause: str = ""
+    floor_cause: str = ""
 
     @property
     def estimate(self) -> Array:
@@ -82,7 +84,7 @@ def refine_until(
         best = min(best or attempt, attempt, key=lambda each: each.worst)
         goals = np.maximum(rtol - attempt.floor, attempt.floor / 4).clip(2 * ROUNDING)
         if np.all(attempt.reducible <= goals) or (give_up_early and attempt.floor.max() > rtol):
-            cause = problem.floor_cause
+            cause = attempt.floor_cause or problem.floor_cause
             break
         finer = _refined(attempt, goals, max_unknowns)
         if finer is None:

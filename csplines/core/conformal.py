@@ -93,7 +93,12 @@ class SmoothDiscretization(Discretization):
 
     surface: SmoothSurface
     space: SplineSpace
-    floor_cause = "the conformal factor is too concentrated, or too noisy, for double precision"
+
+    @property
+    def floor_cause(self) -> str:  # type: ignore[override]
+        if self.surface.uncertainty < 2e-13:
+            return super().floor_cause
+        return "the conformal factor is too concentrated, or too noisy, for double precision"
 
     def sites_at(self, y: Array) -> SmoothSites:
         """Sites at points of the centred sphere, not yet placed."""
@@ -114,9 +119,9 @@ class SmoothDiscretization(Discretization):
 
     def sites_in(self, cells: Array, coordinates: Array) -> tuple[SmoothSites, Array]:
         corners = self.space.triangulation.corners
-        flat = np.einsum("nm,nmi->ni", coordinates, corners[cells])
-        radii = norm(flat)[:, None]
-        nodes = ScatteredNodes(cells, coordinates / radii, len(corners))
+        flat = (coordinates @ corners[cells]).reshape(-1, 3)
+        cells, radii = np.repeat(cells, coordinates.shape[1]), norm(flat)[:, None]
+        nodes = ScatteredNodes(cells, coordinates.reshape(-1, 3) / radii, len(corners))
         sites = self.sites_at(flat / radii).placed(self.space, nodes)
         return sites, determinants(corners)[cells] / radii[:, 0] ** 3 * sites.factor
 

@@ -87,7 +87,7 @@ class Discretization(ABC):
 
     @abstractmethod
     def sites_in(self, cells: Array, coordinates: Array) -> tuple[Sites, Array]:
-        """Sites at ``(n, 3)`` coordinates in ``(n,)`` cells, and the Jacobian of the area there."""
+        """A list of sites at ``(n, Q, 3)`` coordinates in ``(n,)`` cells, and its Jacobians."""
 
     @abstractmethod
     def energy_blocks(self, factor: Array) -> Array:

@@ -101,7 +101,7 @@ class Operator(Discretization):
     @cached_property
     def resolved_diffusivity(self) -> Resolved:
         """For estimates only: near a jump, the stand-in need not be positive."""
-        return self.coefficients.diffusivity.resolved(self.geometry, self.rtol)
+        return self.coefficients.diffusivity.resolved(self.geometry, self.rtol, 0.1)
 
     @cached_property
     def energy(self) -> Array:

@@ -18,6 +18,8 @@ MEAN_TOLERANCE = 1e-7  # of the mean of |f|; single-precision data just passes
 class Field:
     """A number, a function of points, a function object, or values at ``surface.vertices``."""
 
+    _calm = False
+
     def __init__(self, name: str, data: Any, surface: Surface, coordinates: str = "surface"):
         self.name, self.surface = name, surface
         self.coordinates = check_choice("coordinates", coordinates, "surface", "sphere")
@@ -47,17 +49,23 @@ class Field:
             return problem.quadrature.nodes.evaluate(self.data.coefficients)
         return self.at_sites(problem.quadrature)
 
-    def resolved(self, problem: Discretization, rtol: float) -> Resolved:
-        """The field as the problem's rule must see it, to integrate its narrow parts rightly."""
+    def resolved(self, problem: Discretization, rtol: float, reached: float = 0) -> Resolved:
+        """The field as the problem's rule must see it, to integrate its narrow parts rightly.
+
+        A solution that has ``reached`` only a larger error so far needs less effort.
+        """
         if own := getattr(self.data, "discretization", None):  # no finer than its triangles
             seen = 16 * own.triangle_areas.min() > problem.triangle_areas.min()
         else:
             seen = bool(np.ndim(self.data)) and problem.follows_vertices
         if seen or self._smooth:
             return Resolved(self, None)
-        survey = Survey(self.at_sites, problem, rtol / 100)
-        self._smooth = not len(survey.rough.cells)
-        return Resolved(self, None if self._smooth else survey.projected(self.at(problem)))
+        # If the space's own rule did well last time, one thorough look may settle the matter.
+        survey = Survey(self.at_sites, problem, rtol / 100, 0 if self._calm else reached / 100)
+        projection = survey.projected(self.at(problem)) if len(survey.rough.cells) else None
+        was_calm, self._calm = self._calm, not (projection and projection.rough.any())
+        self._smooth = not projection or (self._calm and (was_calm or not reached))
+        return Resolved(self, projection)
 
 
 class Resolved(NamedTuple):
@@ -88,7 +96,10 @@ class Source(Field):
 
     Attributes:
         shift: the constant that was last subtracted from it.
+        reached: the error of the last solution for it.
     """
+
+    reached = 0.1
 
     def __init__(
         self, surface: Surface, f: Any, coordinates: str, remove_mean: bool, rtol: float = 1e-8
@@ -100,9 +111,8 @@ class Source(Field):
         """f under the space's own rule, as in the paper; but resolved if it has level parts,
         which are the sign of a patch or a peak."""
         values = self.at(problem)
-        steps = np.abs(np.diff(values.ravel()))
-        if np.mean(steps <= 1e-14 * steps.max()) > 0.2:
-            values = self.resolved(problem, self.rtol).at(problem)
+        if np.mean(np.diff(values.ravel()) == 0) > 0.2:
+            values = self.resolved(problem, self.rtol, 1e-3).at(problem)
         return self.balanced(problem, values)
 
     def balanced(self, problem: Discretization, values: Array) -> Array:

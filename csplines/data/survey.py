@@ -34,6 +34,10 @@ class Pieces:
     cells: Array
     corners: Array
 
+    @classmethod
+    def whole(cls, cells: Array) -> Pieces:
+        return cls(cells, np.tile(np.eye(3), (len(cells), 1, 1)))
+
     def __getitem__(self, chosen: Array | slice) -> Pieces:
         return Pieces(self.cells[chosen], self.corners[chosen])
 
@@ -51,8 +55,7 @@ class Pieces:
 
     def rule(self, problem: Discretization, nodes: Array) -> tuple[Sites, Array]:
         """Sites at reference ``nodes (Q, 3)``, and ``(n, Q)`` the factor on a rule's weights."""
-        coordinates = (nodes @ self.corners).reshape(-1, 3)
-        sites, jacobians = problem.sites_in(np.repeat(self.cells, len(nodes)), coordinates)
+        sites, jacobians = problem.sites_in(self.cells, nodes @ self.corners)
         return sites, jacobians.reshape(-1, len(nodes)) * self.shares[:, None]
 
 
@@ -74,8 +77,7 @@ def _lattice() -> tuple[Array, Array, Array]:
 def _cover(problem: Discretization) -> Pieces:
     """Halve the cells at their longest sides, until the lattice on each is fine enough."""
     longest = LATTICE * SEEN_WIDTH * np.sqrt(0.75 * problem.surface.area)
-    count = problem.cell_rule[0]
-    pieces = Pieces(np.arange(count), np.tile(np.eye(3), (count, 1, 1)))
+    pieces = Pieces.whole(np.arange(problem.cell_rule[0]))
     done = pieces[:0]
     while len(pieces.cells):
         sites, jacobians = pieces.rule(problem, np.eye(3))
@@ -98,15 +100,19 @@ def _cover(problem: Discretization) -> Pieces:
 class Survey:
     """A function, integrated to about ``rtol`` of the integral of its absolute value.
 
+    Once a rough part is found, an error of ``enough`` will do, if that is larger.
+
     Attributes:
         integral: over the surface.
         size: the integral of the absolute value.
-        error: an estimate for the error of the integral, and of a load.
-        doubt: the most that it could be.
-        rough: the pieces of all cells in which some had to be subdivided.
+        doubt: the most that the integral could be off.
+        exhausted: whether that can be made no smaller.
+        rough: the pieces of all cells in which some were past the tolerance.
     """
 
-    def __init__(self, sample: Sampler, problem: Discretization, rtol: float) -> None:
+    def __init__(
+        self, sample: Sampler, problem: Discretization, rtol: float, enough: float = 0
+    ) -> None:
         self.sample, self.problem = sample, problem
         pieces = _cover(problem)
         sums, budget = self._sums(pieces), MAX_PIECES
@@ -116,7 +122,9 @@ class Survey:
             order = np.argsort(errors)
             # Errors add like random numbers. Leave alone the pieces that make up the tolerance.
             worst = order[np.sqrt(np.cumsum(errors[order] ** 2)) > rtol * sizes.sum()]
+            touched[pieces.cells[worst]] = True
             worst = worst[errors[worst] > errors.max() / 100][::-1][: max(0, budget) // 4]
+            rtol = max(rtol, enough)
             if not worst.size:
                 break
             # What these pieces see may reach into a larger neighbour, between its samples.
@@ -130,10 +138,10 @@ class Survey:
             finer, kept = pieces[worst].quartered(), np.delete(np.arange(len(sums)), worst)
             touched[finer.cells], budget = True, budget - len(finer.cells)
             pieces, sums = pieces[kept] + finer, np.concatenate([sums[kept], self._sums(finer)])
+        self.exhausted = budget < 4
         self.integral, self.size = (float(total) for total in sums[:, :2].sum(axis=0))
-        self.error, self.doubt = float(np.linalg.norm(sums[:, 2])), float(sums[:, 2].sum() / 4)
-        self.rough = pieces[touched[pieces.cells]]
-        self._rough_integral = sums[touched[pieces.cells], 0].sum()
+        self.doubt, rough = float(sums[:, 2].sum() / 4), touched[pieces.cells]
+        self.rough, self._rough_sums = pieces[rough], sums[rough]
 
     def _sums(self, pieces: Pieces) -> Array:
         """``(n, 7)`` each piece's ∫f, ∫|f| and uncertainty, and its radius and centre."""
@@ -153,30 +161,47 @@ class Survey:
         return sums
 
     def projected(self, values: Array) -> Projection:
-        """The projection on the rough cells' triangles, given the values at the problem's nodes."""
-        problem, space, pieces = self.problem, self.problem.space, self.rough
-        cells = np.unique(pieces.cells)
-        whole = Pieces(cells, np.tile(np.eye(3), (len(cells), 1, 1)))
-        # In these cells the own rule is taken out. A large piece needs its order, a small one less.
-        own, small = problem.cell_rule[1:], pieces.shares < (0.05 if space.degree > 6 else 2)
-        parts = [(whole, own, -1), (pieces[~small], own, 1), (pieces[small], conical_rule(6), 1)]
-        load, rules = problem.load(values), []
-        for some, (reference, weights), sign in parts:
-            for part in chunks(len(some.cells), len(reference)):
-                sites, jacobians = some[part].rule(problem, reference)
-                rules.append(
-                    (sites.nodes, sign * (jacobians * weights).ravel(), self.sample(sites))
-                )
-                load += sites.nodes.moments(rules[-1][1] * rules[-1][2], space.degree)
-        rough = np.any([nodes.moments(areas, 0)[:, 0] for nodes, areas, _ in rules], axis=0)
-        coefficients = project(problem, load, rough)
-        squares, integral = np.zeros(len(load)), 0.0
-        for nodes, areas, exact in (rule for rule in rules if rule[1].sum() > 0):
-            squares += nodes.moments(areas * (exact - nodes.evaluate(coefficients)) ** 2, 0)[:, 0]
-            integral += areas @ exact
-        # Along a straight jump the errors are not random. A second rule shows their sum.
-        error = self.error + 2 * abs(integral - self._rough_integral)
-        return Projection(rough, coefficients, squares, error)
+        """The projection where the problem's own rule, which has these ``values``, is wrong."""
+        problem, degree, pieces = self.problem, self.problem.space.degree, self.rough
+        own, change, rules = problem.load(values), np.zeros(problem.space.shape), []
+        cells, (_, reference, weights) = np.unique(pieces.cells), problem.cell_rule
+        for part in chunks(len(cells), len(weights)):
+            sites, jacobians = Pieces.whole(cells[part]).rule(problem, reference)
+            change -= sites.nodes.moments(
+                (jacobians * weights).ravel() * self.sample(sites), degree
+            )
+        # The basis varies little on a small piece, and on any face of a mesh.
+        small = pieces.shares < (2 if problem.follows_vertices else 0.005)
+        doubts = np.zeros((len(own), 2))  # the pieces' squared errors, and Gauss minus the lattice
+        for chosen, order in (
+            (np.flatnonzero(small), 4),
+            (np.flatnonzero(~small), degree // 2 + 6),
+        ):
+            reference, weights = conical_rule(order)
+            for part in chunks(len(chosen), len(weights)):
+                sites, jacobians = pieces[chosen[part]].rule(problem, reference)
+                areas, exact = (jacobians * weights).ravel(), self.sample(sites)
+                rules.append((sites.nodes, areas, exact))
+                change += sites.nodes.moments(areas * exact, degree)
+                integrals, _, errors = self._rough_sums[chosen[part], :3].T
+                gaps = (areas * exact).reshape(jacobians.shape).sum(axis=1) - integrals
+                spread = np.repeat(np.column_stack([errors**2, gaps]), len(weights), axis=0)
+                doubts += sites.nodes.moments(spread / len(weights), 0)[..., 0]
+        # Where the two agree, the space resolves the function, and its own rule is the better.
+        rough = np.abs(change).sum(axis=1) > np.sqrt(doubts[:, 0]) + SINGLE * np.abs(own).sum(
+            axis=1
+        )
+        coefficients = project(
+            problem, own + change * rough[:, None], np.abs(change).sum(axis=1) > 0
+        )
+        squares = np.zeros((len(own), 2))
+        for nodes, areas, exact in rules:
+            both = np.column_stack([exact - nodes.evaluate(coefficients), exact]) ** 2
+            squares += nodes.moments(areas[:, None] * both, 0)[..., 0]
+        # Along a straight jump the errors are not random; the second rule shows their sum.
+        variance, bias = doubts[rough].sum(axis=0)
+        error = float(np.sqrt(variance) + 2 * abs(bias))
+        return Projection(rough, coefficients, squares.min(axis=1), error, self.exhausted)
 
 
 class Projection(NamedTuple):
@@ -186,6 +211,7 @@ class Projection(NamedTuple):
     coefficients: Array
     squares: Array
     error: float
+    exhausted: bool
 
     def at(self, problem: Discretization, values: Array) -> Array:
         """Replace the function's values at the nodes of any space on the same triangles."""
@@ -197,6 +223,7 @@ class Projection(NamedTuple):
 def project(problem: Discretization, load: Array, chosen: Array) -> Array:
     """``(T, count)`` the polynomials with this broken load in the ``chosen`` triangles, else 0."""
     mass, coefficients = problem.mass_blocks[chosen], np.zeros_like(load)
-    mass = mass + 1e-15 * (mass + 1e-200) * np.eye(load.shape[1])  # a mesh's nodes may be too few
+    ridge = 1e-9 if problem.follows_vertices else 0  # a mapped mesh may have too few nodes
+    mass = mass + ridge * (mass + 1e-200) * np.eye(load.shape[1])
     coefficients[chosen] = np.linalg.solve(mass, load[chosen, :, None])[..., 0]
     return coefficients

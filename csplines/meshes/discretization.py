@@ -42,7 +42,7 @@ class MeshSites(Sites):
         corners = vertex_values[self.mesh.faces[self.faces]]
         return np.einsum("...m,...mi->...i", self.coordinates, corners)
 
-    @property
+    @cached_property
     def points(self) -> Array:
         return self._blend(self.mesh.vertices)
 
@@ -109,6 +109,14 @@ class MeshDiscretization(Discretization):
         return k
 
 
+def _listed(cells: Array, coordinates: Array) -> tuple[Array, Array]:
+    return np.repeat(cells, coordinates.shape[1]), coordinates.reshape(-1, 3)
+
+
+def _blended(corners: Array, coordinates: Array) -> Array:
+    return (coordinates @ corners).reshape(-1, 3)
+
+
 def _vertex_sites(mesh: Polyhedron) -> tuple[Array, Array]:
     """A face at each vertex, and the vertex's barycentric coordinates in it."""
     corners = np.empty(len(mesh.vertices), dtype=np.int64)
@@ -150,12 +158,15 @@ class FlatDiscretization(MeshDiscretization):
         return values
 
     def locate(self, points: Array) -> FlatSites:
-        return self.sites_in(*self.surface.locate(points, self.space.mesh))[0]
+        faces, coordinates = self.surface.locate(points, self.space.mesh)
+        return self.sites_in(faces, coordinates[:, None])[0]
 
     def sites_in(self, cells: Array, coordinates: Array) -> tuple[FlatSites, Array]:
-        sites = FlatSites(self.surface, self.space.mesh, cells, coordinates)
-        sites.nodes = ScatteredNodes(cells, coordinates, self.space.shape[0])
-        return sites, 2 * self.space.mesh.areas[cells]
+        mesh, listed = self.space.mesh, _listed(cells, coordinates)
+        sites = FlatSites(self.surface, mesh, *listed)
+        sites.nodes = ScatteredNodes(*listed, self.space.shape[0])
+        sites.points = _blended(mesh.vertices[mesh.faces[cells]], coordinates)
+        return sites, 2 * mesh.areas[sites.faces]
 
     def energy_blocks(self, factor: Array) -> Array:
         moments = self.quadrature.nodes.moments(self.areas * factor, 2 * self.space.degree - 2)
@@ -235,7 +246,10 @@ class MappedDiscretization(MeshDiscretization):
         return len(self.map.mesh.faces), nodes, np.array([9, 1, 1, 1]) / 24
 
     def sites_in(self, cells: Array, coordinates: Array) -> tuple[MappedSites, Array]:
-        return MappedSites(self, cells, coordinates), 2 * self.map.mesh.areas[cells]
+        mesh, y = self.map.mesh, unit(_blended(self.map.image.corners[cells], coordinates))
+        sites = MappedSites(self, *_listed(cells, coordinates), y)
+        sites.points = _blended(mesh.vertices[mesh.faces[cells]], coordinates)
+        return sites, 2 * mesh.areas[sites.faces]
 
     def energy_blocks(self, factor: Array) -> Array:
         """Each triangle's least a times the round stiffness, and the rest by the faces' rule."""

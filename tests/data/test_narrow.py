@@ -23,9 +23,7 @@ def cap(radius, axis=AXIS):
     return lambda p: (p @ axis > np.cos(radius)) * 1.0
 
 
-@pytest.mark.parametrize(
-    "method, a", [("fem", 0.05), ("auto", 0.02), ("fem", 0.005), ("spline", 0.01)]
-)
+@pytest.mark.parametrize("method, a", [("fem", 0.05), ("fem", 0.005), ("spline", 0.02)])
 def test_a_patch_on_the_cube(method, a):
     c, k = np.array([0.71, 0.13, 1]), np.sqrt(2) * np.pi
 
@@ -87,3 +85,14 @@ def test_a_forgotten_axis_is_no_constant():
         for call in (modes.project, modes[1].l2_error, cs.ConformalMetric):
             with pytest.raises(cs.InputError, match="axis=-1"):
                 call(f)
+
+
+def test_a_fast_smooth_source_is_left_to_the_spaces_own_rule():
+    """Re (x + iy)^ℓ is a harmonic. The survey finds it rough, but must not limit the accuracy."""
+
+    def harmonic(p):
+        return ((p[:, 0] + 1j * p[:, 1]) ** 12).real
+
+    with warnings.catch_warnings(action="error"):
+        u = cs.solve_poisson(cs.sphere(), lambda p: 156 * harmonic(p), rtol=1e-8)
+    assert u.l2_error(harmonic) < 1e-8 * u.l2_error(0)

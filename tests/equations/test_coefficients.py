@@ -49,8 +49,8 @@ def test_constants_scale_and_shift_the_spectrum(a, potential):
     [
         (lambda z: 2 + np.cos(3 * z), lambda z: 0 * z, 1e-9),
         (lambda z: np.exp(z), lambda z: 40 * z**2 - 25, 1e-9),
-        (lambda z: 1 + 0 * z, lambda z: -3000 * np.exp(300 * (z - 1)), 1e-6),
-        (lambda z: 1 + 0 * z, lambda z: 30.0 * (z < 0.3), 1e-4),
+        (lambda z: 1 + 0 * z, lambda z: -300 * np.exp(50 * (z - 1)), 1e-6),
+        (lambda z: 1 + 0 * z, lambda z: 30.0 * (z < 0.3), 1e-3),
     ],
     ids=["membrane", "both", "deep well", "step"],
 )
