@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from csplines.errors import InputError
-from csplines.meshes.limits import check_size
+from csplines.meshes.limits import MAX_VERTICES, check_size
 from csplines.meshes.wording import counted, place
 
 _FLAT = 1e-6  # a triangle with less than this share of its polygon's area is avoided
@@ -32,6 +32,23 @@ class Polygons:
         return cls(values[runs(starts, sizes)], sizes)
 
     @classmethod
+    def from_counted(cls, values: np.ndarray, count: int) -> Polygons | None:
+        """Read ``count`` faces, each led by its size; None unless they fill ``values`` exactly."""
+        width = len(values) // count if count else 0
+        if width and width * count == len(values) and (values[::width] == width - 1).all():
+            return cls.from_rows(values.reshape(count, width)[:, 1:])
+        if not ((values >= 0) & (values <= MAX_VERTICES) & (values == np.round(values))).all():
+            return None
+        listed, starts, position = values.astype(np.int64).tolist(), [], 0
+        while position < len(listed):
+            starts.append(position)
+            position += listed[position] + 1
+        if (len(starts), position) != (count, len(listed)):
+            return None
+        first = np.array(starts, dtype=np.int64)
+        return cls.from_runs(values, first + 1, values[first].astype(np.int64))
+
+    @classmethod
     def from_strips(cls, strips: Polygons) -> Polygons:
         """Unroll triangle strips, in which every three consecutive corners make a face."""
         counts = np.maximum(strips.sizes - 2, 0)
@@ -52,6 +69,19 @@ class Polygons:
     def starts(self) -> np.ndarray:
         """Where each face begins in ``corners``, (m,)."""
         return np.cumsum(self.sizes) - self.sizes
+
+    def select(self, chosen: np.ndarray) -> Polygons:
+        """The faces that a mask or a list of numbers picks."""
+        return self.from_runs(self.corners, self.starts[chosen], self.sizes[chosen])
+
+
+class RawMesh(NamedTuple):
+    """A mesh as a file or another library holds it, before any repair."""
+
+    vertices: np.ndarray
+    polygons: Polygons
+    notes: tuple[str, ...] = ()  # what the reader had to mend, a sentence each
+    structure: str | None = None  # GIfTI's AnatomicalStructurePrimary
 
 
 def runs(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
@@ -90,7 +120,7 @@ def checked_polygons(faces: Any, vertex_count: int) -> Polygons:
     if len(sizes) == 0:
         raise InputError(
             "The mesh has no faces: it is a point cloud, or its file is cut off. "
-            "A closed surface mesh is needed."
+            "A surface mesh is needed."
         )
     if sizes.min() < 3:
         face = int(np.argmax(sizes < 3))

@@ -7,23 +7,39 @@ import stat
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 from csplines.errors import InputError
 from csplines.meshes.cleaning import CleanMesh, repair
-from csplines.meshes.formats import freesurfer, gifti, legacy_vtk, obj, off, ply, stl, vtp
-from csplines.meshes.formats.text import as_utf8
+from csplines.meshes.formats import (
+    freesurfer,
+    gifti,
+    legacy_vtk,
+    obj,
+    off,
+    ply,
+    stl,
+    tables,
+    xml_vtk,
+)
+from csplines.meshes.formats.text import as_utf8, plain_lines
 from csplines.meshes.limits import MAX_FACES, MAX_FILE_BYTES
-from csplines.meshes.polygons import Polygons, checked_polygons, checked_vertices, triangulate
+from csplines.meshes.polygons import RawMesh, checked_polygons, checked_vertices, triangulate
 
+# How each format begins, in the order in which they are tried. Comments may come first.
 _SIGNATURES = {
-    ".ply": rb"\s*ply\s",
-    ".vtk": rb"\s*#\s*vtk\s",
-    ".gii": rb"\s*<.*<GIFTI|\s*<GIFTI",
-    ".vtp": rb"\s*<.*<VTKFile|\s*<VTKFile",
-    ".off": rb"\s*(ST)?C?N?OFF\s",
+    ".ply": rb"ply\s",
+    ".vtk": rb"#\s*vtk\s",
+    ".gii": rb"(?=<).{0,2048}<GIFTI",
+    ".vtp": rb"(?=<).{0,2048}<VTKFile",
+    ".off": rb"(ST)?C?N?OFF[\s\d]",
+    ".stl": rb"solid\b.*\sfacet\s+normal\s",
+    "mni": rb"P(\s+[-+.\de]+){9}",
+    ".obj": rb"(.*\n)?[ \t]*v([ \t]+[-+.\d]\S*){3}",
+    "table": rb"\d+([ \t]+\d+){0,2}[ \t]*\n\s*([-+.\d]\S*\s+){3}",
 }
 _PARSERS = {
     ".obj": obj.parse,
@@ -31,12 +47,15 @@ _PARSERS = {
     ".ply": ply.parse,
     ".stl": stl.parse,
     ".vtk": legacy_vtk.parse,
-    ".vtp": vtp.parse,
+    ".vtp": xml_vtk.parse,
+    ".vtu": xml_vtk.parse,
+    "mni": tables.parse_mni,
+    "table": tables.parse,
 }
 
 
 def read_mesh(path: str | os.PathLike[str]) -> tuple[np.ndarray, np.ndarray]:
-    """Read an OBJ, OFF, PLY, STL, VTK, VTP, GIfTI or FreeSurfer file, gzipped or not.
+    """Read an OBJ, OFF, PLY, STL, VTK, GIfTI, FreeSurfer, MNI or shape-model file, or its gzip.
 
     Returns
     -------
@@ -51,21 +70,27 @@ def read_mesh(path: str | os.PathLike[str]) -> tuple[np.ndarray, np.ndarray]:
     InputError
         If the file is missing, empty, cut off, damaged, too large or of an unknown format.
     """
-    with _naming(path) as file:
-        vertices, polygons = _read_polygons(file)
-        return vertices, triangulate(vertices, polygons)
+    with naming(path) as file:
+        raw = read_raw(file)
+        return raw.vertices, triangulate(raw.vertices, raw.polygons)
 
 
 def read_clean_mesh(
     path: str | os.PathLike[str], *, component: str | int | None = None
 ) -> CleanMesh:
     """`read_mesh`, then `repair`. Split polygons count as a repair, and errors name the file."""
-    with _naming(path) as file:
-        return repair(*_read_polygons(file), component=component)
+    with naming(path) as file:
+        return repaired(read_raw(file), component)
+
+
+def repaired(raw: RawMesh, component: str | int | None) -> CleanMesh:
+    """`repair`, keeping what the reader found."""
+    clean = repair(raw.vertices, raw.polygons, component=component)
+    return replace(clean, repairs=raw.notes + clean.repairs)
 
 
 @contextmanager
-def _naming(path: str | os.PathLike[str]) -> Iterator[Path]:
+def naming(path: str | os.PathLike[str]) -> Iterator[Path]:
     """Put the file's name before the message of any ``InputError``."""
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"path must be a file name, not {type(path).__name__}.")
@@ -75,29 +100,30 @@ def _naming(path: str | os.PathLike[str]) -> Iterator[Path]:
         raise InputError(f"{os.fspath(path)}: {error}") from None
 
 
-def _read_polygons(path: Path) -> tuple[np.ndarray, Polygons]:
-    data = _read_bytes(path)
-    suffix = Path(path.name.lower().removesuffix(".gz")).suffix
-    if suffix == ".stl" and stl.is_binary(data):  # its header is free text, and may mislead
-        points, polygons = stl.parse(data)
+def read_raw(path: Path) -> RawMesh:
+    """The file's finite vertices and its polygons, whose corners all exist."""
+    data = read_bytes(path)
+    if stl.is_binary(data):  # its header is free text, and may mislead
+        raw = stl.parse(data)
     elif data.startswith(freesurfer.MAGIC_NUMBERS):
-        points, polygons = freesurfer.parse(data)
+        raw = freesurfer.parse(data)
     else:
         data = as_utf8(data)
-        kind = _format(data, suffix)
-        points, polygons = gifti.parse(data, path) if kind == ".gii" else _PARSERS[kind](data)
-    vertices = checked_vertices(points)
-    return vertices, checked_polygons(polygons, len(vertices))
+        kind = _format(data, Path(path.name.lower().removesuffix(".gz")).suffix)
+        raw = gifti.parse(data, path) if kind == ".gii" else _PARSERS[kind](data)
+    vertices = checked_vertices(raw.vertices)
+    return raw._replace(vertices=vertices, polygons=checked_polygons(raw.polygons, len(vertices)))
 
 
 def _format(data: bytes, suffix: str) -> str:
-    """Tell the format by the file's first bytes or, failing that, by its extension."""
-    start = data[:2048]
-    if not start.strip() and not data.strip():
+    """Tell the format by how the file begins or, failing that, by its extension."""
+    start = data[:65536].lstrip()
+    if not start and not data.strip():
         raise InputError("The file is empty.")
+    text = start if re.match(rb"(?i)#\s*vtk\s.*DataFile", start) else plain_lines(start).lstrip()
     for kind, signature in _SIGNATURES.items():
-        if re.match(signature, start, re.DOTALL | re.IGNORECASE):
-            return kind
+        if re.match(signature, text, re.DOTALL | re.IGNORECASE):
+            return ".off" if (kind, suffix) == ("table", ".off") else kind  # its "OFF" is optional
     if start.startswith(b"version https://git-lfs"):
         raise InputError("The file is a Git LFS pointer, not the mesh itself. Run: git lfs pull")
     if re.match(rb"\s*<(!doctype html|html)", start, re.IGNORECASE):
@@ -105,12 +131,12 @@ def _format(data: bytes, suffix: str) -> str:
     if suffix in _PARSERS or suffix == ".gii":
         return suffix
     raise InputError(
-        "The format is not recognized. The formats read are OBJ, OFF, PLY, STL, legacy VTK, VTP, "
-        "GIfTI and FreeSurfer surfaces; OBJ and STL files need their extension."
+        "The format is not recognized. The formats read are OBJ, OFF, PLY, STL, VTK (.vtk, .vtp, "
+        ".vtu), GIfTI, FreeSurfer and MNI surfaces, and shape models that start with their counts."
     )
 
 
-def _read_bytes(path: Path) -> bytes:
+def read_bytes(path: Path) -> bytes:
     """The file's contents, unpacked if they are gzipped."""
     too_large = InputError(
         f"The file is past the limit of {MAX_FILE_BYTES // 10**6:,} MB (and {MAX_FACES:,} faces). "
@@ -119,9 +145,9 @@ def _read_bytes(path: Path) -> bytes:
     try:
         status = path.stat()
         if stat.S_ISDIR(status.st_mode):
-            raise InputError("This is a folder, not a mesh file.")
+            raise InputError("This is a folder, not a file.")
         if not stat.S_ISREG(status.st_mode):
-            raise InputError("This is a pipe or a device, not a mesh file.")
+            raise InputError("This is a pipe or a device, not a file.")
         if status.st_size > MAX_FILE_BYTES:
             raise too_large
         with path.open("rb") as file:

@@ -1,13 +1,14 @@
-"""Legacy VTK, versions 1 to 5, text or binary: POLYDATA, or an UNSTRUCTURED_GRID of faces."""
+"""Legacy VTK, versions 1 to 5, text or binary: POLYDATA, or an UNSTRUCTURED_GRID."""
 
 import re
 
 import numpy as np
 
 from csplines.errors import InputError
+from csplines.meshes.formats.cells import surface_of_grid
 from csplines.meshes.formats.text import cut_off, numbers, plain_lines
-from csplines.meshes.limits import MAX_VERTICES, check_size
-from csplines.meshes.polygons import Polygons
+from csplines.meshes.limits import check_size
+from csplines.meshes.polygons import Polygons, RawMesh
 
 _TYPES = {
     "float": ">f4",
@@ -22,7 +23,9 @@ _TYPES = {
     "vtktypeint32": ">i4",
     "vtktypeint64": ">i8",
 }
-_FACE_CELLS, _STRIP_CELL, _POINT_AND_LINE_CELLS = (5, 7, 9), 6, (1, 2, 3, 4)
+# A data array may have a keyword for its name, but its line has two numbers and then a type.
+_POINTS = rb"POINTS[ \t]+(\d+)[ \t]+([a-z]\w*)"
+_CELL_ARRAY = rb"(POLYGONS|TRIANGLE_STRIPS|CELLS)[ \t]+(\d+)[ \t]+(\d+)(?![ \t]+(?!OFFSETS)[a-z])"
 _LINE_END = rb"[ \t]*(?:\r?\n|\Z)"
 
 
@@ -84,23 +87,13 @@ class _Sections:
             if not (np.diff(offsets) >= 0).all():
                 raise damaged
             return Polygons(corners, np.diff(offsets.astype(np.int64)))
-        values = self.array(size, "int", section)
-        if not ((values >= 0) & (values <= MAX_VERTICES)).all():
+        cells = Polygons.from_counted(self.array(size, "int", section), count)
+        if cells is None:
             raise damaged
-        width = size // count if count else 0
-        if width and width * count == size and (values[::width] == width - 1).all():
-            return Polygons.from_rows(values.reshape(count, width)[:, 1:])
-        listed, starts, position = values.astype(np.int64).tolist(), [], 0
-        while position < size:
-            starts.append(position)
-            position += listed[position] + 1
-        if (len(starts), position) != (count, size):
-            raise damaged
-        first = np.array(starts, dtype=np.int64)
-        return Polygons.from_runs(values, first + 1, values[first].astype(np.int64))
+        return cells
 
 
-def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
+def parse(data: bytes) -> RawMesh:
     binary = re.search(rb"(?im)^[ \t]*BINARY\s+DATASET", data[:4096]) is not None
     sections = _Sections(data if binary else plain_lines(data), binary)
     dataset = sections.find(rb"(?:ASCII|BINARY)\s+DATASET[ \t]+(\w+)(?=\s)")
@@ -111,7 +104,7 @@ def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
             f"The file holds {dataset[0].upper()}, not a surface mesh. Extract its surface and "
             "save that as POLYDATA."
         )
-    points = sections.find(rb"POINTS[ \t]+(\d+)[ \t]+(\w+)")
+    points = sections.find(_POINTS)
     if points is None:
         raise cut_off("it has no POINTS section")
     check_size(vertices=int(points[0]))
@@ -119,27 +112,12 @@ def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
     if not binary and sections.take(rb"([-+.\d]\S*)"):
         raise InputError(f"The file is inconsistent: it has more than its {points[0]} POINTS.")
     parts = []
-    while found := sections.find(rb"(POLYGONS|TRIANGLE_STRIPS|CELLS)[ \t]+(\d+)[ \t]+(\d+)"):
+    while found := sections.find(_CELL_ARRAY):
         cells = sections.cells(found[0], int(found[1]), int(found[2]))
         if found[0] == "cells":
-            parts += _faces_of_grid(sections, cells)
-        else:
-            parts.append(cells if found[0] == "polygons" else Polygons.from_strips(cells))
-    return vertices, Polygons.join(parts)
-
-
-def _faces_of_grid(sections: _Sections, cells: Polygons) -> list[Polygons]:
-    if sections.find(rb"CELL_TYPES[ \t]+(\d+)") is None:
-        raise cut_off("it has no CELL_TYPES section")
-    types = sections.array(len(cells.sizes), "int", "cell_types")
-    other = ~np.isin(types, (*_FACE_CELLS, _STRIP_CELL, *_POINT_AND_LINE_CELLS))
-    if other.any():
-        raise InputError(
-            f"The file holds volume or curved cells ({other.sum():,}, the first of VTK type "
-            f"{types[other][0]:.0f}), not a surface mesh. Extract its surface and save that."
-        )
-    faces, strips = (
-        Polygons.from_runs(cells.corners, cells.starts[chosen], cells.sizes[chosen])
-        for chosen in (np.isin(types, _FACE_CELLS), types == _STRIP_CELL)
-    )
-    return [faces, Polygons.from_strips(strips)]
+            if sections.find(rb"CELL_TYPES[ \t]+(\d+)") is None:
+                raise cut_off("it has no CELL_TYPES section")
+            types = sections.array(len(cells.sizes), "int", "cell_types")
+            return RawMesh(vertices, *surface_of_grid(cells, types))
+        parts.append(cells if found[0] == "polygons" else Polygons.from_strips(cells))
+    return RawMesh(vertices, Polygons.join(parts))

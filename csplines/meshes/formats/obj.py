@@ -7,13 +7,13 @@ import numpy as np
 from csplines.errors import InputError
 from csplines.meshes.formats.text import Rows, plain_lines
 from csplines.meshes.limits import check_size
-from csplines.meshes.polygons import Polygons
+from csplines.meshes.polygons import Polygons, RawMesh
 
 _VERTEX = re.compile(rb"(?m)^[ \t]*v(?:[ \t]+|$)(.*)")
 _FACE = re.compile(rb"(?m)^[ \t]*f(?:[ \t]+|$)(.*)")
 
 
-def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
+def parse(data: bytes) -> RawMesh:
     text = re.sub(rb"\\[ \t]*\n(?![ \t]*[a-z]+[ \t])", b" ", plain_lines(data))  # continued lines
     check_size(vertices=text.count(b"\nv "), faces=text.count(b"\nf "))
     vertices = Rows(_VERTEX.findall(text), text).points()
@@ -34,4 +34,4 @@ def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
             np.logical_and.reduceat(known, faces.starts),
             f"names a vertex that does not exist: they are numbered 1 to {len(vertices)}",
         )
-    return vertices, Polygons(corners, faces.widths)
+    return RawMesh(vertices, Polygons(corners, faces.widths))

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from csplines.errors import InputError
-from csplines.meshes.formats.text import Rows, cut_off, filled_lines, plain_lines
+from csplines.meshes.formats.text import Rows, cut_off, filled_lines, numbers, plain_lines
 from csplines.meshes.limits import check_size
-from csplines.meshes.polygons import Polygons, runs
+from csplines.meshes.polygons import Polygons, RawMesh, runs
 
 _TYPES = {
     name: code
@@ -44,7 +44,7 @@ class _Element:
         return cut_off(f"it ends before the last of its {self.count:,} '{self.name}' records")
 
 
-def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
+def parse(data: bytes) -> RawMesh:
     if not re.match(rb"(?i)\s*ply\s", data):
         raise InputError("The file is not PLY: it does not begin with 'ply'.")
     end = re.search(rb"(?i)[\r\n][ \t]*end_header[ \t]*(\r\n|\n|\r)", data)
@@ -54,17 +54,27 @@ def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
     counts = {element.name: element.count for element in elements}
     check_size(vertices=counts.get("vertex", 0), faces=counts.get("face", 0))
     if order:
-        found = _binary_body(data, end.end(), elements, order)
+        found, _ = _binary_body(data, end.end(), elements, order)
     else:
-        found = _text_body(data, end.end(), elements)
+        text, body = plain_lines(data), plain_lines(data[end.end() :])
+        try:
+            found = _text_body(filled_lines(body), text, elements)
+        except InputError:
+            if not (found := _wrapped_body(numbers(body.split(), text), elements)):
+                raise
     vertex, face = found.get("vertex", {}), found.get("face", {})
     if not all(axis in vertex and (vertex[axis][1] == 1).all() for axis in "xyz"):
         raise InputError("The PLY header has no 'vertex' element with properties x, y and z.")
     vertices = np.stack([vertex[axis][0] for axis in "xyz"], axis=1)
     corners = face.get("vertex_indices") or face.get("vertex_index")
-    if corners is None and (face or "tristrips" in found):
+    if corners is None and face:
         raise InputError("The PLY file has no 'face' element with a list 'vertex_indices'.")
-    return vertices, Polygons(*corners) if corners else Polygons.join([])
+    parts = [Polygons(*corners)] if corners else []
+    if strips := found.get("tristrips", {}).get("vertex_indices"):
+        listed = np.insert(strips[0].astype(np.float64), np.cumsum(strips[1]), -1)  # -1 ends one
+        sizes = np.diff(np.flatnonzero(listed == -1), prepend=-1) - 1
+        parts.append(Polygons.from_strips(Polygons(listed[listed != -1], sizes)))
+    return RawMesh(vertices, Polygons.join(parts))
 
 
 def _header(header: bytes) -> tuple[str, list[_Element]]:
@@ -89,9 +99,8 @@ def _header(header: bytes) -> tuple[str, list[_Element]]:
     return order, [element for element in elements if element.properties]
 
 
-def _text_body(data: bytes, start: int, elements: list[_Element]) -> dict[str, _Columns]:
-    text = plain_lines(data)
-    lines, found = filled_lines(plain_lines(data[start:])), {}
+def _text_body(lines: list[bytes], text: bytes, elements: list[_Element]) -> dict[str, _Columns]:
+    found = {}
     for element in elements:
         if len(lines) < element.count:
             raise element.cut_off()
@@ -113,9 +122,22 @@ def _text_body(data: bytes, start: int, elements: list[_Element]) -> dict[str, _
     return found
 
 
+def _wrapped_body(values: np.ndarray, elements: list[_Element]) -> dict[str, _Columns]:
+    """Read records that run across lines, as binary doubles. Nothing, unless they fit exactly."""
+    as_doubles = [
+        _Element(each.name, each.count, [(name, "d", n and "d") for name, _, n in each.properties])
+        for each in elements
+    ]
+    try:
+        found, end = _binary_body(values.tobytes(), 0, as_doubles, "=")
+    except InputError:
+        return {}
+    return found if end == values.nbytes else {}
+
+
 def _binary_body(
     data: bytes, start: int, elements: list[_Element], order: str
-) -> dict[str, _Columns]:
+) -> tuple[dict[str, _Columns], int]:
     found = {}
     for element in elements:
         if element.count > len(data) - start:
@@ -125,7 +147,7 @@ def _binary_body(
         found[element.name], start = _uniform(data, start, element, first, order) or _walk(
             data, start, element, element.count, order
         )
-    return found
+    return found, start
 
 
 def _uniform(
@@ -165,9 +187,9 @@ def _walk(
                 if size_type:
                     (size,) = struct.unpack_from(order + size_type, data, start)
                     start += struct.calcsize(order + size_type)
-                values[name] += struct.unpack_from(f"{order}{size}{kind}", data, start)
+                values[name] += struct.unpack_from(f"{order}{size:.17g}{kind}", data, start)
                 sizes[name].append(size)
-                start += size * struct.calcsize(order + kind)
+                start += int(size) * struct.calcsize(order + kind)
     except struct.error:
         raise element.cut_off() from None
     return {name: (np.array(values[name]), np.array(sizes[name], int)) for name in values}, start

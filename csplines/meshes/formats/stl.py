@@ -7,7 +7,7 @@ import numpy as np
 from csplines.errors import InputError
 from csplines.meshes.formats.text import Rows, cut_off, plain_lines
 from csplines.meshes.limits import check_size
-from csplines.meshes.polygons import Polygons
+from csplines.meshes.polygons import Polygons, RawMesh
 from csplines.meshes.welding import first_equal_row
 
 _HEADER_BYTES = 84
@@ -23,13 +23,16 @@ def is_binary(data: bytes) -> bool:
     return len(data) == _HEADER_BYTES + _FACET.itemsize * _facet_count(data)
 
 
-def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
+def parse(data: bytes) -> RawMesh:
     # Many binary files begin with "solid" too, but their facet count has a zero byte.
     textual = b"\0" not in data[:_HEADER_BYTES] and re.search(rb"(?i)solid|facet", data[:4096])
     corners = _text_corners(data) if textual else _binary_corners(data)
     first = first_equal_row(corners)
     new = first == np.arange(len(corners))
-    return corners[new], Polygons.from_rows((np.cumsum(new) - 1)[first].reshape(-1, 3))
+    faces = (np.cumsum(new) - 1)[first].reshape(-1, 3)
+    note = f"Read {len(faces):,} triangles, where the STL header announces none."
+    notes = () if textual or _facet_count(data) else (note,)
+    return RawMesh(corners[new], Polygons.from_rows(faces), notes)
 
 
 def _binary_corners(data: bytes) -> np.ndarray:
@@ -38,6 +41,10 @@ def _binary_corners(data: bytes) -> np.ndarray:
     if b"\0" not in data[:4096]:
         raise InputError("The file is not STL: it has neither a binary header nor 'facet' lines.")
     count, present = _facet_count(data), (len(data) - _HEADER_BYTES) // _FACET.itemsize
+    if count == 0:  # a streaming writer cannot go back to fill it in
+        count = present
+        if data[_HEADER_BYTES + count * _FACET.itemsize :].strip():
+            raise cut_off("it ends inside a triangle")
     check_size(faces=count)
     counts = f"its header announces {count:,} triangles, but it holds {present:,}"
     if present < count:

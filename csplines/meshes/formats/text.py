@@ -2,10 +2,12 @@
 
 import codecs
 import re
+from contextlib import suppress
 
 import numpy as np
 
 from csplines.errors import InputError
+from csplines.meshes.wording import counted
 
 _WIDE_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -13,6 +15,12 @@ _WIDE_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_LOOKALIKES = {
+    "\N{ZERO WIDTH NO-BREAK SPACE}": b"",
+    "\N{NO-BREAK SPACE}": b" ",
+    "\N{MINUS SIGN}": b"-",
+}
+_WINDOWS_NAN = re.compile(rb"(?i)[-+]?(1\.[#$]\w*(e[-+]\d+)?|nan\(\w*\))")  # -1.#IND00, -nan(ind)
 
 
 def cut_off(detail: str) -> InputError:
@@ -38,8 +46,9 @@ def plain_lines(data: bytes) -> bytes:
     text = data.rstrip(b"\0\x1a").replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n")
     text = text.replace(b"\r", b"\n")
     if not text.isascii():
-        text = text.replace(codecs.BOM_UTF8, b"").replace("\N{NO-BREAK SPACE}".encode(), b" ")
-    return re.sub(rb"#.*", b"", text)
+        for character, plain in _LOOKALIKES.items():
+            text = text.replace(character.encode(), plain)
+    return re.sub(rb"#(?<!\d\.#).*", b"", text)  # the # of 1.#INF starts no comment
 
 
 def filled_lines(text: bytes) -> list[bytes]:
@@ -64,10 +73,18 @@ def _shown(raw: bytes) -> str:
 
 def numbers(words: list[bytes], text: bytes) -> np.ndarray:
     """Convert words of ``text`` to float64, or raise an ``InputError`` that names the line."""
-    try:
-        return np.fromiter(map(float, words), dtype=np.float64, count=len(words))
-    except ValueError:
-        word = next(word for word in words if not _is_number(word))
+    if b"_" not in b"".join(words):  # Python would read 1_0 as ten
+        with suppress(ValueError):
+            return np.fromiter(map(float, words), dtype=np.float64, count=len(words))
+    return np.array([_number(word, text) for word in words])
+
+
+def _number(word: bytes, text: bytes) -> float:
+    """Also read Fortran's 1.5D+02, and the spellings of NaN and infinity on Windows, as NaN."""
+    with suppress(ValueError):
+        return float(word.lower().replace(b"d", b"e").replace(b"_", b"?"))
+    if _WINDOWS_NAN.fullmatch(word):
+        return np.nan
     problem = f"has {_shown(word)} where a number should be"
     if re.fullmatch(rb"[-+]?\d+,\d+([eE][-+]?\d+)?", word):
         problem += "; write decimals with a point, not a comma"
@@ -75,14 +92,6 @@ def numbers(words: list[bytes], text: bytes) -> np.ndarray:
     if found is None:
         raise InputError(f"The file {problem}.")
     raise bad_line(text, text[text.rfind(b"\n", 0, found.start()) + 1 : found.end()], problem)
-
-
-def _is_number(word: bytes) -> bool:
-    try:
-        float(word)
-    except ValueError:
-        return False
-    return True
 
 
 class Rows:
@@ -99,10 +108,19 @@ class Rows:
         if not good.all():
             raise bad_line(self._text, self._lines[int(np.argmin(good))], problem)
 
-    def points(self) -> np.ndarray:
-        """The first three numbers of each line, (n, 3)."""
-        self.require(self.widths >= 3, "has fewer than the three coordinates of a vertex")
-        return self.values[self.starts[:, None] + np.arange(3)]
+    def table(self, width: int, record: str) -> np.ndarray:
+        """The lines as an (n, width) array."""
+        self.require(self.widths == width, f"should have {counted(width, 'number')} for {record}")
+        return self.values.reshape(-1, width)
+
+    def points(self, skip: int = 0) -> np.ndarray:
+        """The three numbers after the first ``skip`` of each line, (n, 3)."""
+        self.require(self.widths >= skip + 3, "has fewer than the three coordinates of a vertex")
+        points = self.values[self.starts[:, None] + skip + np.arange(3)]
+        if not (finite := np.isfinite(points).all(axis=1)).all():
+            vertex = f"vertex {np.argmin(finite)} (counting from 0)"
+            self.require(finite, f"has a coordinate that is not finite, in {vertex}")
+        return points
 
     def list_sizes(self, positions: np.ndarray) -> np.ndarray:
         """Read, at one position in each line, the length of the list that follows it."""

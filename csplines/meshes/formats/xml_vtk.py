@@ -1,4 +1,4 @@
-"""VTK's XML format for polygon data: text, base64 or appended, plain or compressed."""
+"""VTK's XML for polygons (.vtp) and grids (.vtu): text, base64 or appended, plain or compressed."""
 
 import base64
 import lzma
@@ -10,9 +10,10 @@ from xml.etree import ElementTree
 import numpy as np
 
 from csplines.errors import InputError
+from csplines.meshes.formats.cells import POLYHEDRON, listed_sides, surface_of_grid
 from csplines.meshes.formats.text import cut_off, numbers
 from csplines.meshes.limits import MAX_VERTICES, check_size
-from csplines.meshes.polygons import Polygons
+from csplines.meshes.polygons import Polygons, RawMesh
 
 _DECOMPRESSORS: dict[str, Any] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
@@ -21,27 +22,29 @@ _DECOMPRESSORS: dict[str, Any] = {
 _DAMAGE = (ElementTree.ParseError, ValueError, LookupError, TypeError, zlib.error, lzma.LZMAError)
 
 
-def parse(data: bytes) -> tuple[np.ndarray, Polygons]:
+def parse(data: bytes) -> RawMesh:
     if b"</VTKFile>" not in data[-4096:]:
         raise cut_off("it does not end with </VTKFile>")
-    points, parts, used = [np.zeros((0, 3))], [], 0
+    points, parts, notes, used = [np.zeros((0, 3))], [], [], 0
     try:
         document = _Document(data)
-        for piece in document.root.iterfind("PolyData/Piece"):
+        for piece in document.root.iterfind("*/Piece"):
             count = int(piece.get("NumberOfPoints", 0))
             check_size(vertices=used + count)
             if count:
                 points.append(document.array(piece, "Points/DataArray", 3 * count).reshape(-1, 3))
             faces, strips = document.cells(piece, "Polys"), document.cells(piece, "Strips")
-            joined = Polygons.join([faces, Polygons.from_strips(strips)])
+            grid, noted = document.grid(piece)
+            notes += noted
+            joined = Polygons.join([faces, Polygons.from_strips(strips), grid])
             parts.append(Polygons(joined.corners + used, joined.sizes))
             used += count
     except InputError:
         raise
     except _DAMAGE as error:
-        raise InputError(f"The VTP file is damaged ({error}). Export it again.") from None
+        raise InputError(f"The VTK file is damaged ({error}). Export it again.") from None
     with np.errstate(invalid="ignore"):  # a signaling NaN is reported with the other NaNs
-        return np.concatenate(points), Polygons.join(parts)
+        return RawMesh(np.concatenate(points), Polygons.join(parts), tuple(notes))
 
 
 class _Document:
@@ -54,9 +57,9 @@ class _Document:
             self.raw = b"raw" in tag[1]
             data = data[: tag.start()] + b"</VTKFile>"
         self.root = ElementTree.fromstring(data.lstrip())
-        if self.root.find("PolyData") is None:
+        if self.root.find("PolyData") is None and self.root.find("UnstructuredGrid") is None:
             raise InputError(
-                "The file is VTK XML, but not PolyData. Extract its surface and save that as .vtp."
+                "The file is VTK XML, but holds no mesh. Extract its surface and save that as .vtp."
             )
         self.compressor = self.root.get("compressor")
         if self.compressor and self.compressor not in _DECOMPRESSORS:
@@ -70,11 +73,32 @@ class _Document:
         check_size(faces=count)
         if count == 0:
             return Polygons.join([])
-        ends = self.array(piece, f"{kind}/DataArray[@Name='offsets']", count)
-        if not ((ends >= 0) & (ends <= MAX_VERTICES)).all() or (ends[1:] < ends[:-1]).any():
+        return self._lists(piece, kind, "connectivity", "offsets", count)
+
+    def grid(self, piece: ElementTree.Element) -> tuple[Polygons, tuple[str, ...]]:
+        cells = self.cells(piece, "Cells")
+        count, polyhedra = len(cells.sizes), None
+        types = self.array(piece, _named("Cells", "types"), count) if count else np.zeros(0)
+        if piece.find(_named("Cells", "face_offsets")) is not None:  # since VTK 9.4
+            used = self._lists(piece, "Cells", "polyhedron_to_faces", "polyhedron_offsets", count)
+            total = int(used.corners.max(initial=-1)) + 1
+            sides = self._lists(piece, "Cells", "face_connectivity", "face_offsets", total)
+            polyhedra = sides.select(used.corners.astype(np.int64))
+        elif (types == POLYHEDRON).any():
+            listed = self._lists(piece, "Cells", "faces", "faceoffsets", count)
+            polyhedra = listed_sides(listed.select(types == POLYHEDRON))
+        return surface_of_grid(cells, types, polyhedra)
+
+    def _lists(
+        self, piece: ElementTree.Element, kind: str, values: str, offsets: str, count: int
+    ) -> Polygons:
+        """Read ``count`` lists, given end to end and by their ends. An end of -1 marks no list."""
+        ends = np.r_[0, self.array(piece, _named(kind, offsets), count)]
+        ends = np.where(ends == -1, np.maximum.accumulate(ends), ends)
+        if not (np.diff(ends) >= 0).all() or ends[-1] > 4 * MAX_VERTICES:
             raise ValueError(f"the offsets of its {kind} are out of order or range")
-        corners = self.array(piece, f"{kind}/DataArray[@Name='connectivity']", int(ends[-1]))
-        return Polygons(corners, np.diff(ends.astype(np.int64), prepend=0))
+        corners = self.array(piece, _named(kind, values), int(ends[-1]))
+        return Polygons(corners, np.diff(ends.astype(np.int64)))
 
     def array(self, piece: ElementTree.Element, path: str, count: int) -> np.ndarray:
         element = piece.find(path)
@@ -124,6 +148,10 @@ class _Document:
                 raise ValueError("a compressed block has the wrong length")
             start += length
         return bytes(unpacked)
+
+
+def _named(kind: str, name: str) -> str:
+    return f"{kind}/DataArray[@Name='{name}']"
 
 
 def _from_base64(text: bytes) -> bytes:

@@ -1,0 +1,74 @@
+"""Text that starts with its counts: shape models, FreeSurfer's ASCII surfaces and MNI objects."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from csplines.errors import InputError
+from csplines.meshes.formats.text import Rows, cut_off, filled_lines, numbers, plain_lines
+from csplines.meshes.limits import check_size
+from csplines.meshes.polygons import Polygons, RawMesh
+
+
+def parse(data: bytes) -> RawMesh:
+    """A line for each vertex and then for each triangle, perhaps led by its own number.
+
+    The number of triangles follows that of the vertices, or stands between the two tables.
+    """
+    text = plain_lines(data)
+    first, *lines = filled_lines(text)
+    vertex_count, *counts = map(int, first.split())
+    if not counts and len(lines) > vertex_count and lines[vertex_count].strip().isdigit():
+        counts = [int(lines.pop(vertex_count))]
+    elif counts and len(lines) == vertex_count + 2 * counts[0]:  # a line "3" before each triangle
+        lines[vertex_count:] = lines[vertex_count + 1 :: 2]
+    if not counts or not 0 < counts[0] == len(lines) - vertex_count:
+        raise InputError(
+            f"The file is cut off or inconsistent: {len(lines):,} lines do not fit the counts in "
+            f"its first, {first.strip().decode()!r}. A line for each vertex and face is expected."
+        )
+    check_size(vertices=vertex_count, faces=counts[0])
+    points, rows = Rows(lines[:vertex_count], text), Rows(lines[vertex_count:], text)
+    freesurfer = data.lstrip().startswith(b"#!ascii")  # its lines end with a flag
+    numbered = not freesurfer and _is_numbered(points)
+    vertices = points.points(skip=numbered)
+    faces = rows.table(max(rows.widths[0], 3), "a face")
+    if not freesurfer and (_is_numbered(rows) or (faces[:, 0] == faces.shape[1] - 1).all()):
+        faces = faces[:, 1:]
+    elif faces.shape[1] > 3 and not freesurfer and np.ptp(faces[:, 3:], axis=0).any():
+        raise InputError("The faces have columns of unknown meaning. Save the mesh as OBJ or OFF.")
+    else:
+        faces = faces[:, :3]
+    from_one = not freesurfer and faces.min() > 0
+    if from_one and faces.max() < vertex_count and not (numbered and points.values[0] == 1):
+        raise InputError(
+            "It is unclear whether the faces count vertices from 0 or from 1, since they use "
+            "neither the first number nor the last. Save the mesh as OBJ or OFF."
+        )
+    return RawMesh(vertices, Polygons.from_rows(faces - from_one))
+
+
+def _is_numbered(rows: Rows) -> bool:
+    return bool((rows.widths > 3).all() and (np.diff(rows.values[rows.starts]) == 1).all())
+
+
+def parse_mni(data: bytes) -> RawMesh:
+    """After "P": five surface properties, points, normals, colours, and the polygons' corners."""
+    text = plain_lines(data)
+    values, position = numbers(text.split()[6:], text), 0
+
+    def take(count: float) -> np.ndarray:
+        nonlocal position
+        if not 0 <= count <= len(values) - position or count % 1:
+            raise cut_off("it holds fewer numbers than its counts announce")
+        position += int(count)
+        return values[position - int(count) : position]
+
+    vertices = take(6 * take(1)[0]).reshape(2, -1, 3)[0]
+    face_count, colored = take(2)
+    take(4 * {1: face_count, 2: len(vertices)}.get(colored, 1))
+    sizes = np.diff(take(face_count), prepend=0)
+    corners = take(sizes.sum())
+    if position < len(values) or (sizes < 0).any() or (sizes % 1).any():
+        raise InputError("The file is inconsistent, or holds more than one MNI object.")
+    return RawMesh(vertices, Polygons(corners, sizes.astype(np.int64)))
