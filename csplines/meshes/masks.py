@@ -30,6 +30,8 @@ def read_mask(
     """
     with naming(path) as file:
         data = as_utf8(read_bytes(file))
+        if not data.strip():
+            raise InputError("The file is empty.")
         if data.lstrip().startswith(b"<"):
             values = _gifti_values(data, file, structure)
         elif b"\0" in data.rstrip(b"\0")[:4096]:
@@ -79,8 +81,13 @@ def _label_values(text: bytes, vertex_count: int) -> np.ndarray:
 
 
 def _text_values(text: bytes) -> np.ndarray:
-    """A column or a row of numbers or of True and False, perhaps below a title."""
+    """A row, or a column that may be numbered, of numbers or True and False, below any titles."""
     text = text.lower().replace(b"true", b"1").replace(b"false", b"0").translate(None, b"\"'")
-    text = re.sub(rb"\A\s*(?!nan\b)[a-z_].*", b"", text).translate(bytes.maketrans(b",;", b"  "))
-    rows = Rows(filled_lines(text), text)
-    return rows.values if len(rows.widths) == 1 else rows.table(1, "a vertex").ravel()
+    body = re.sub(
+        rb"\A(\s*(?!nan\b)[a-z_,].*)+", lambda titles: b"\n" * titles[0].count(b"\n"), text
+    )
+    body = body.translate(bytes.maketrans(b",;", b"  "))
+    rows = Rows(filled_lines(body), body)
+    if len(rows.widths) == 1:
+        return rows.values
+    return rows.table(1 + rows.numbered(1), "a vertex")[:, -1]

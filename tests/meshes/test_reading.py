@@ -15,7 +15,7 @@ from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
 from csplines.errors import InputError
 from csplines.meshes import MAX_FILE_BYTES, read_clean_mesh, read_mesh
 
-from .shapes import area, assert_clean, blob, face_set, prism
+from .shapes import area, assert_clean, blob, cube, face_set, prism
 
 V, F = blob(20)
 V32 = V.astype(np.float32)
@@ -43,6 +43,13 @@ TEXT = {
     "off": "OFF\n# a blob\n20 36 0\n" + lines("{} {} {}", V) + lines("3 {} {} {} 255 0 0", F),
     "ply": ply_header("ascii") + lines("{} {} {}", V) + lines("3 {} {} {} 7", F),
     "stl": "solid blob\n" + lines(FACET, V[F].reshape(-1, 9)) + "endsolid blob\n",
+    "asc": "#!ascii version of a blob\n20 36\n" + lines("{} {} {} 0", V) + lines("{} {} {} 0", F),
+    "shape": "20 36\n" + lines("{} {} {}", V) + lines("{} {} {}", F + 1),
+    "mni": "P 0.3 0.3 0.4 10 1 20\n"
+    + 2 * lines("{} {} {}", V)
+    + "36\n0 1 1 1 1\n"
+    + lines("{}", np.arange(3, 109, 3)[:, None])
+    + lines("{} {} {}", F),
     "vtk": "# vtk DataFile Version 3.0\nblob\nASCII\nDATASET POLYDATA\nPOINTS 20 float\n"
     + lines("{} {} {}", V)
     + "POLYGONS 36 144\n"
@@ -93,6 +100,7 @@ def written(tmp_path_factory):
         mesh.copy().save(folder / name)  # saving may add normals
     mesh.save(folder / "text.vtp", binary=False)
     mesh.cast_to_unstructured_grid().save(folder / "grid.vtk")
+    mesh.cast_to_unstructured_grid().save(folder / "grid.vtu")
     nibabel.freesurfer.write_geometry(folder / "lh.pial", V32, F)
     arrays = [
         nibabel.gifti.GiftiDataArray(V32, "pointset"),
@@ -122,6 +130,7 @@ WRITTEN = [
     "binary.vtp",
     "text.vtp",
     "grid.vtk",
+    "grid.vtu",
     "old.vtk",
     "lh.pial",
     "a.surf.gii",
@@ -216,9 +225,107 @@ def test_obj_with_relative_numbers_and_continued_lines(tmp_path):
     assert len(vertices) == F.size and np.array_equal(vertices[faces], V[F])
 
 
-def test_contents_outrank_the_extension(written, tmp_path):
-    assert_is_the_blob(write(tmp_path, "a.obj", TEXT["ply"]))
+@pytest.mark.parametrize("suffix", ["", ".obj", ".ply", ".vtk", ".tab", ".gii"])
+def test_contents_outrank_the_extension(written, tmp_path, suffix):
+    for kind, text in TEXT.items():
+        assert_is_the_blob(write(tmp_path, kind + suffix, text))
+    assert_is_the_blob(write(tmp_path, f"stl{suffix}", (written / "solid.stl").read_bytes()), V32)
     assert_is_the_blob(write(tmp_path, "lh.off", (written / "lh.pial").read_bytes()), V32)
+
+
+@pytest.mark.parametrize("width", [1, 4, 5, 1000])
+def test_records_may_run_across_lines(tmp_path, width):
+    bodies = {
+        "OFF\n20 36 0\n": lines("{} {} {}", V) + lines("3 {} {} {}", F),
+        "NOFF 20 36 54\n": lines("{} {} {} 0 0 1", V) + lines("3 {} {} {}", F),
+        ply_header("ascii"): lines("{} {} {}", V) + lines("3 {} {} {} 7", F),
+    }
+    for header, body in bodies.items():
+        words = body.split()
+        rows = [" ".join(words[i : i + width]) for i in range(0, len(words), width)]
+        assert_is_the_blob(write(tmp_path, "wrapped", header + "\n".join(rows)))
+
+
+def numbered(rows, first):
+    return "".join(f"{i} {x} {y} {z}\n" for i, (x, y, z) in enumerate(rows.tolist(), first))
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "20 36\n" + lines("{} {} {}", V) + lines("{} {} {}", F),
+        "20 36\n" + lines("{} {} {}", V) + lines("3\n{} {} {}", F + 1),
+        "20 36 0\n" + lines("{} {} {}", V) + lines("3 {} {} {}", F),
+        "20 36\n" + lines("v {} {} {}", V) + lines("f {} {} {}", F + 1),
+        "20 36\n" + lines("V {} {} {}", V) + lines("F {} {} {}", F + 1),
+        "20 36\n" + numbered(V, 1) + numbered(F + 1, 1),
+        "20\n" + numbered(V, 1) + "36\n" + numbered(F + 1, 1),
+        "20\n" + numbered(V, 0) + "36\n" + numbered(F, 0),
+        "20 36\n" + lines("{:.17E} {:.17E} {:.17E}", V).replace("E", "D") + lines("{} {} {}", F),
+    ],
+    ids=range(9),
+)
+def test_shape_models_that_start_with_their_counts(tmp_path, text):
+    assert_is_the_blob(write(tmp_path, "model.tab", text))
+
+
+@pytest.mark.parametrize(
+    "word", ["-1.#IND00", "1.#QNAN", "-nan(ind)", "1_0", "1.5x", "1,5", "1.2.3"]
+)
+@pytest.mark.parametrize("kind", TEXT)
+def test_a_number_is_read_whole_or_refused(tmp_path, kind, word):
+    with pytest.raises(InputError, match=r"Line \d+|not finite"):
+        read_mesh(write(tmp_path, f"a.{kind}", TEXT[kind].replace(str(V[7, 2]), word)))
+
+
+def test_columns_and_arrays_that_are_not_needed_do_no_harm(tmp_path):
+    normals = TEXT["ply"].replace(" 7\n", " -1.#IND00\n", 1).replace(" 7\n", " -nan(ind)\n")
+    assert "-1.#IND00" in normals
+    assert_is_the_blob(write(tmp_path, "a.ply", normals))
+    field = "FIELD FieldData 2\npoints 1 1 int\n5\ncells 1 1 int\n5\n"
+    text = TEXT["vtk"].replace("POINTS", field + "POINTS") + field
+    assert_is_the_blob(write(tmp_path, "a.vtk", text))
+
+
+@pytest.mark.parametrize("encoding", ["ascii", "binary_little_endian"])
+def test_ply_strips(tmp_path, encoding):
+    left, listed = pyvista.PolyData.from_regular_faces(V, F).strip().strips.tolist(), []
+    while left:
+        listed, left = [*listed, *left[1 : left[0] + 1], -1], left[left[0] + 1 :]
+    listed = [len(listed) - 1, *listed[:-1]]
+    head = ply_header(encoding).split("element face")[0]
+    head += "element tristrips 1\nproperty list int int vertex_indices\nend_header\n"
+    body = V.astype("<f8").tobytes() + np.array(listed, "<i4").tobytes()
+    if encoding == "ascii":
+        body = (lines("{} {} {}", V) + " ".join(map(str, listed))).encode()
+    assert face_set(read_mesh(write(tmp_path, "a.ply", head.encode() + body))[1]) == face_set(F)
+
+
+def test_a_streamed_stl_has_no_count(written, tmp_path):
+    data = (written / "binary.stl").read_bytes()
+    path = write(tmp_path, "a.stl", data[:80] + bytes(4) + data[84:])
+    assert_is_the_blob(path, V32)
+    assert read_clean_mesh(path).repairs[0].startswith("Read 36 triangles")
+    with pytest.raises(InputError, match="cut off"):
+        read_mesh(write(tmp_path, "a.stl", path.read_bytes()[:-7]))
+
+
+@pytest.mark.parametrize(("mark", "kind", "unit"), [(b"\xff", ">i2", 100), (b"\xfd", ">f4", 1)])
+def test_freesurfer_quadrangles(tmp_path, mark, kind, unit):
+    vertices, quads = cube()
+    vertices = vertices * [1.25, -2, 3]
+    triples = [number.to_bytes(3) for number in (8, 6, *np.ravel(quads).tolist())]
+    coordinates = (unit * vertices).astype(kind).tobytes()
+    data = b"".join([b"\xff\xff", mark, *triples[:2], coordinates, *triples[2:]])
+    clean = read_clean_mesh(write(tmp_path, "lh.orig", data))
+    assert np.array_equal(clean.vertices, vertices)
+    assert area(clean.vertices, clean.faces) == pytest.approx(24.5)
+    with pytest.raises(InputError, match="cut off"):
+        read_mesh(write(tmp_path, "lh.orig", data[:-1]))
+    for count in (8, 150_000):
+        nibabel.freesurfer.write_morph_data(tmp_path / "lh.curv", np.ones(count))
+        with pytest.raises(InputError, match="per-vertex values"):
+            read_mesh(tmp_path / "lh.curv")
 
 
 @pytest.mark.parametrize(
@@ -230,6 +337,9 @@ def test_contents_outrank_the_extension(written, tmp_path):
         ("a.ply", "<!DOCTYPE html>", "web page"),
         ("a.obj", "v 0 0 0\nv 1,5 0 0\n", "Line 2.*not a comma"),
         ("a.obj", "v 0 0 0\nv 1 0\nv 0 0 1\n", "Line 2.*three coordinates"),
+        ("a.obj", "v 0 0 0\nv 0 0 -1.#IND00\n", "Line 2.*not finite"),
+        ("a.txt", "5 1\n" + lines("{} {} {}", V[:5]) + "1 2 3\n", "from 0 or from 1"),
+        ("a.obj", TEXT["mni"] + "0 1 2\n", "inconsistent"),
         ("a.obj", "v 0 0 0\n", "point cloud"),
         ("a.obj", TEXT["obj"] + "f 0 1 2\n", "Line 61.*numbered 1 to 20"),
         ("a.obj", "v 0 nan 0\n" + TEXT["obj"], "not finite.*vertex 0"),
@@ -250,10 +360,10 @@ def test_a_refusal_names_the_file_and_the_cause(tmp_path, name, data, cause):
 
 
 def test_things_that_are_not_surface_files(tmp_path):
-    pyvista.ImageData(dimensions=(2, 2, 2)).cast_to_unstructured_grid().save(tmp_path / "a.vtk")
+    pyvista.ImageData(dimensions=(2, 2, 2)).save(tmp_path / "a.vtk")
     with (tmp_path / "huge.obj").open("wb") as file:
         file.truncate(MAX_FILE_BYTES + 1)
-    causes = {"a.vtk": "volume", "huge.obj": "past the limit", "b.obj": "no such", ".": "folder"}
+    causes = {"a.vtk": "Extract", "huge.obj": "past the limit", "b.obj": "no such", ".": "folder"}
     for name, cause in causes.items():
         with pytest.raises(InputError, match=cause):
             read_mesh(tmp_path / name)

@@ -8,10 +8,11 @@ from csplines.errors import InputError
 from csplines.meshes.polygons import Polygons
 from csplines.meshes.wording import counted
 
-_POINTS_AND_LINES, _FACES, _STRIP, _PIXEL, POLYHEDRON = (0, 1, 2, 3, 4), (5, 7, 9), 6, 8, 42
+_POINTS_AND_LINES, _FACES, _STRIP, _PIXEL = (0, 1, 2, 3, 4), (5, 7, 9), 6, 8
+TETRAHEDRON, POLYHEDRON = 10, 42
 # The outward sides of each type of solid, by the digits of their corners.
 _SIDES = {
-    10: "021 013 123 032",  # tetrahedron
+    TETRAHEDRON: "021 013 123 032",
     11: "0231 4576 0154 2673 0462 1375",  # voxel
     12: "0321 4567 0154 1265 2376 3047",  # hexahedron
     13: "021 345 0143 1254 2035",  # wedge

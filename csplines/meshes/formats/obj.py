@@ -9,8 +9,8 @@ from csplines.meshes.formats.text import Rows, plain_lines
 from csplines.meshes.limits import check_size
 from csplines.meshes.polygons import Polygons, RawMesh
 
-_VERTEX = re.compile(rb"(?m)^[ \t]*v(?:[ \t]+|$)(.*)")
-_FACE = re.compile(rb"(?m)^[ \t]*f(?:[ \t]+|$)(.*)")
+_VERTEX = re.compile(rb"(?m)^[ \t]*[vV](?:[ \t]+|$)(.*)")
+_FACE = re.compile(rb"(?m)^[ \t]*[fF](?:[ \t]+|$)(.*)")
 
 
 def parse(data: bytes) -> RawMesh:

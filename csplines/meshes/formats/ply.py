@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from csplines.errors import InputError
-from csplines.meshes.formats.text import Rows, cut_off, filled_lines, numbers, plain_lines
+from csplines.meshes.formats.text import cut_off, numbers, plain_lines
 from csplines.meshes.limits import check_size
-from csplines.meshes.polygons import Polygons, RawMesh, runs
+from csplines.meshes.polygons import Polygons, RawMesh
 
 _TYPES = {
     name: code
@@ -56,12 +56,7 @@ def parse(data: bytes) -> RawMesh:
     if order:
         found, _ = _binary_body(data, end.end(), elements, order)
     else:
-        text, body = plain_lines(data), plain_lines(data[end.end() :])
-        try:
-            found = _text_body(filled_lines(body), text, elements)
-        except InputError:
-            if not (found := _wrapped_body(numbers(body.split(), text), elements)):
-                raise
+        found = _text_body(data, end.end(), elements)
     vertex, face = found.get("vertex", {}), found.get("face", {})
     if not all(axis in vertex and (vertex[axis][1] == 1).all() for axis in "xyz"):
         raise InputError("The PLY header has no 'vertex' element with properties x, y and z.")
@@ -99,40 +94,15 @@ def _header(header: bytes) -> tuple[str, list[_Element]]:
     return order, [element for element in elements if element.properties]
 
 
-def _text_body(lines: list[bytes], text: bytes, elements: list[_Element]) -> dict[str, _Columns]:
-    found = {}
+def _text_body(data: bytes, start: int, elements: list[_Element]) -> dict[str, _Columns]:
+    """Records may run across lines: read the numbers as if they were binary, and all doubles."""
+    values = numbers(plain_lines(data[start:]).split(), plain_lines(data))
     for element in elements:
-        if len(lines) < element.count:
-            raise element.cut_off()
-        rows, lines = Rows(lines[: element.count], text), lines[element.count :]
-        positions, ends, columns = rows.starts, rows.starts + rows.widths, {}
-        for name, _, size_type in element.properties:
-            sizes = rows.list_sizes(positions) if size_type else np.ones_like(positions)
-            positions = positions + bool(size_type)
-            rows.require(positions + sizes <= ends, f"is too short for a '{element.name}' record")
-            columns[name] = rows.values[runs(positions, sizes)], sizes
-            positions = positions + sizes
-        rows.require(positions == ends, f"is too long for a '{element.name}' record")
-        found[element.name] = columns
-    if lines:
-        raise InputError(
-            f"The file is inconsistent: it has more lines than its header announces ({len(lines):,}"
-            " over)."
-        )
+        element.properties = [(name, "d", size and "d") for name, _, size in element.properties]
+    found, end = _binary_body(values.tobytes(), 0, elements, "=")
+    if end < values.nbytes:
+        raise InputError("The file is inconsistent: it has more numbers than its header announces.")
     return found
-
-
-def _wrapped_body(values: np.ndarray, elements: list[_Element]) -> dict[str, _Columns]:
-    """Read records that run across lines, as binary doubles. Nothing, unless they fit exactly."""
-    as_doubles = [
-        _Element(each.name, each.count, [(name, "d", n and "d") for name, _, n in each.properties])
-        for each in elements
-    ]
-    try:
-        found, end = _binary_body(values.tobytes(), 0, as_doubles, "=")
-    except InputError:
-        return {}
-    return found if end == values.nbytes else {}
 
 
 def _binary_body(

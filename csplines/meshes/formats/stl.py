@@ -25,7 +25,8 @@ def is_binary(data: bytes) -> bool:
 
 def parse(data: bytes) -> RawMesh:
     # Many binary files begin with "solid" too, but their facet count has a zero byte.
-    textual = b"\0" not in data[:_HEADER_BYTES] and re.search(rb"(?i)solid|facet", data[:4096])
+    count = data[:_HEADER_BYTES][-4:]
+    textual = b"\0" not in count and re.search(rb"(?i)solid|facet", data[:4096])
     corners = _text_corners(data) if textual else _binary_corners(data)
     first = first_equal_row(corners)
     new = first == np.arange(len(corners))

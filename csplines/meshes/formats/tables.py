@@ -30,10 +30,10 @@ def parse(data: bytes) -> RawMesh:
     check_size(vertices=vertex_count, faces=counts[0])
     points, rows = Rows(lines[:vertex_count], text), Rows(lines[vertex_count:], text)
     freesurfer = data.lstrip().startswith(b"#!ascii")  # its lines end with a flag
-    numbered = not freesurfer and _is_numbered(points)
+    numbered = not freesurfer and points.numbered(3)
     vertices = points.points(skip=numbered)
     faces = rows.table(max(rows.widths[0], 3), "a face")
-    if not freesurfer and (_is_numbered(rows) or (faces[:, 0] == faces.shape[1] - 1).all()):
+    if not freesurfer and (rows.numbered(3) or (faces[:, 0] == faces.shape[1] - 1).all()):
         faces = faces[:, 1:]
     elif faces.shape[1] > 3 and not freesurfer and np.ptp(faces[:, 3:], axis=0).any():
         raise InputError("The faces have columns of unknown meaning. Save the mesh as OBJ or OFF.")
@@ -46,10 +46,6 @@ def parse(data: bytes) -> RawMesh:
             "neither the first number nor the last. Save the mesh as OBJ or OFF."
         )
     return RawMesh(vertices, Polygons.from_rows(faces - from_one))
-
-
-def _is_numbered(rows: Rows) -> bool:
-    return bool((rows.widths > 3).all() and (np.diff(rows.values[rows.starts]) == 1).all())
 
 
 def parse_mni(data: bytes) -> RawMesh:

@@ -108,6 +108,10 @@ class Rows:
         if not good.all():
             raise bad_line(self._text, self._lines[int(np.argmin(good))], problem)
 
+    def numbered(self, width: int) -> bool:
+        """Whether the lines lead with their own numbers, before ``width`` others."""
+        return bool((self.widths > width).all() and (np.diff(self.values[self.starts]) == 1).all())
+
     def table(self, width: int, record: str) -> np.ndarray:
         """The lines as an (n, width) array."""
         self.require(self.widths == width, f"should have {counted(width, 'number')} for {record}")
