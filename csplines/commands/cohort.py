@@ -1,16 +1,16 @@
 """Solving many mesh files through joblib, so that a failure stays with its own file."""
 
-from __future__ import annotations
-
 import os
 import threading
 import uuid
 import warnings
+from argparse import Namespace
 from collections.abc import Iterator
+from concurrent.futures import as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import csplines as cs
 from csplines.errors import InputError, MissingExtraError, require
@@ -20,22 +20,10 @@ from csplines.meshes.reading import read_raw, repaired
 _RECORDING = threading.Lock()
 
 
-class Options(NamedTuple):
-    """The command's options that decide the results."""
-
-    k: int
-    rtol: float | None
-    method: str
-    component: str | int | None
-    normalize: str | None
-    boundary: str | None
-    mask: str | None
-
-
 class Task:
     """One file's work. The paths are absolute, as a worker may start in another folder."""
 
-    def __init__(self, name: str, options: Options) -> None:
+    def __init__(self, name: str, options: Namespace) -> None:
         self.name, self.options, self.path = name, options, absolute(name)
         mask = (options.mask or "").replace("{folder}", str(self.path.parent))
         self.mask = Path(mask).expanduser().absolute() if mask else None
@@ -59,39 +47,45 @@ def absolute(name: str | Path) -> Path:
 def solve_all(tasks: list[Task], jobs: int | None) -> Iterator[tuple[Task, Outcome]]:
     """Each task with its outcome, as they finish.
 
-    A killed worker breaks off joblib's whole call, without a word on whose file it held. The files
+    A killed worker breaks off the whole attempt, without a word on whose file it held. The files
     that were running are then tried in ever smaller groups, until one fails alone.
     """
-    joblib = require("joblib", "mesh")
-    streams = joblib.parallel.get_active_backend()[0].supports_return_generator
-    returns = "generator_unordered" if streams else "list"
-    groups = [tasks]
+    joblib, groups = require("joblib", "mesh"), [tasks]
     while groups:
-        group = groups.pop()
-        left = {task.path: task for task in group}
+        left = {task.path: task for task in groups.pop()}
+        alone = len(left) == 1
         try:
-            parallel = joblib.Parallel(n_jobs=jobs, return_as=returns, batch_size=1)
-            for path, outcome in parallel(joblib.delayed(_solve)(task) for task in group):
+            for path, outcome in _attempt(joblib, list(left.values()), jobs):
                 yield left.pop(path), outcome
         except Exception as error:  # each backend has its own; _solve itself raises none
-            rest = list(left.values())
-            if len(group) == len(rest) == 1:
+            rest, half = list(left.values()), min(joblib.effective_n_jobs(jobs), len(left)) // 2
+            if alone:
                 cause = f"Its worker died ({type(error).__name__}), perhaps for lack of memory."
                 yield rest[0], Outcome(errors=[f"{cause} Lower -k, or raise --rtol."])
-                continue
-            running = min(joblib.effective_n_jobs(jobs), len(rest))
-            groups += filter(
-                None, (rest[running:], rest[running // 2 : running], rest[: running // 2])
-            )
+            else:
+                groups += filter(
+                    None, (rest[2 * half + 1 :], rest[half : 2 * half + 1], rest[:half])
+                )
+
+
+def _attempt(joblib: Any, tasks: list[Task], jobs: int | None) -> Iterator[tuple[Path, Outcome]]:
+    backend = joblib.parallel.get_active_backend()[0]
+    if hasattr(backend, "client"):  # joblib would wait for ever on a Dask worker that was killed
+        executor = backend.client.get_executor(pure=False, **backend.submit_kwargs)
+        futures = [executor.submit(_solve, task) for task in tasks]
+        yield from (future.result() for future in as_completed(futures) if not future.exception())
+        yield from (future.result() for future in futures if future.exception())  # raises it
+    else:
+        returns = "generator_unordered" if backend.supports_return_generator else "list"
+        parallel = joblib.Parallel(n_jobs=jobs, return_as=returns, batch_size=1)
+        yield from parallel(joblib.delayed(_solve)(task) for task in tasks)
 
 
 def _solve(task: Task) -> tuple[Path, Outcome]:
     outcome, options = Outcome(), task.options
     with _RECORDING, _reported(outcome):
-        raw = read_raw(task.path)
-        _add_spectrum(
-            cs.MeshSurface.from_clean(repaired(raw, options.component)), None, task, outcome
-        )
+        clean = repaired(read_raw(task.path), options.component)
+        _add_spectrum(cs.MeshSurface.from_clean(clean), None, task, outcome)
     return task.path, outcome
 
 
@@ -101,12 +95,9 @@ def _add_spectrum(surface: cs.MeshSurface, piece: int | None, task: Task, outcom
     scale = surface.area if options.normalize == "area" else 1.0
     modes = cs.eigenmodes(surface, options.k, rtol=options.rtol, method=options.method)
     column = [] if piece is None else [piece]
-    outcome.rows += [
-        [index, float(value * scale), f"{estimate:.2e}", modes.method, *column]
-        for index, (value, estimate) in enumerate(
-            zip(modes.values, modes.error_estimate, strict=True)
-        )
-    ]
+    for index, estimate in enumerate(modes.error_estimate):
+        value = float(modes.values[index] * scale)
+        outcome.rows.append([index, value, f"{estimate:.2e}", modes.method, *column])
     if task.drafts:
         modes.save(draft := task.drafts / uuid.uuid4().hex)
         outcome.saved[".npz" if piece is None else f".component{piece}.npz"] = draft

@@ -5,23 +5,21 @@ into place. So a run may be killed at any moment, and a file that is not in the 
 changed since, is the user's and is never replaced.
 """
 
-from __future__ import annotations
-
 import hashlib
 import json
 import os
 import shutil
 from collections.abc import Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import Any, Self
+from typing import Any
 
 from csplines import __version__
 from csplines.commands.cohort import Outcome, Task, absolute
 from csplines.errors import InputError
-from csplines.storage.atomic import writing
+from csplines.results.atomic import writing
 
-TABLE_NAME = "spectrum.csv"
+TABLE_NAME, _JOURNAL, _DRAFTS = "spectrum.csv", "csplines-journal", ".csplines-drafts"
 
 
 class OutputFolder:
@@ -29,44 +27,37 @@ class OutputFolder:
 
     def __init__(self, folder: Path, tasks: list[Task], resume: bool) -> None:
         self.folder, self.done = absolute(folder), dict[Path, Outcome]()
-        self._journal, self._drafts = (
-            self.folder / "csplines-journal",
-            self.folder / ".csplines-drafts",
-        )
-        self._options = [__version__, *tasks[0].options]
+        self._options = vars(tasks[0].options) | {"version": __version__}
         self._inputs = {task.path: [_checksum(task.path), _checksum(task.mask)] for task in tasks}
-        self._written: set[tuple[Path, str, str | None]] = set()  # source, name and checksum
-        self._entries: dict[Path, dict[str, Any]] = {}  # each source's last, under these options
-        for source, entry in self._read_journal() if resume else ():
-            self._written |= {(source, *file) for file in entry["files"].items()}
-            if entry.get("options") == self._options:
-                self._entries[source] = entry
+        past = list(self._read_journal()) if resume else []
+        self._written = {
+            (source, *file) for source, entry in past for file in entry["files"].items()
+        }
+        self._entries = {source: e for source, e in past if e.get("options") == self._options}
         # Outputs are named by their inputs' paths below the folder common to all, past and present.
-        sources = {source for source, *_ in self._written if source != self._journal}
+        sources = [source for source, entry in past if source != self.folder and entry["files"]]
         self._common = os.path.commonpath([path.parent for path in (*sources, *self._inputs)])
-        self._check_free(self._journal, TABLE_NAME)
+        self._check_free(self.folder, TABLE_NAME)
         for task in tasks:
-            task.drafts, entry = self._drafts, self._entries.get(task.path, {})
+            task.drafts, entry = self.folder / _DRAFTS, self._entries.get(task.path, {})
             if self._is_current(task, entry):
-                self.done[task.path] = Outcome(
-                    entry["rows"], [*entry["notices"], "skipped: unchanged"]
-                )
                 entry["name"] = task.name
+                self.done[task.path] = Outcome(entry["rows"], [*entry["notices"], "skipped"])
             else:
                 first = ".component0.npz" if task.options.component == "all" else ".npz"
                 self._check_free(task.path, self._name(task, first))
 
-    def __enter__(self) -> Self:
+    @contextmanager
+    def drafting(self) -> Iterator[None]:
+        """Provide the folder for drafts, and remove it with all that killed workers left."""
         try:
-            self._drafts.mkdir(parents=True, exist_ok=True)
+            (self.folder / _DRAFTS).mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise InputError(
-                f"--out {self.folder} is not a folder to write in: {error.strerror}."
-            ) from None
-        return self
-
-    def __exit__(self, *error: object) -> None:
-        shutil.rmtree(self._drafts, ignore_errors=True)
+            raise InputError(f"Cannot write in --out {self.folder}: {error.strerror}.") from None
+        try:
+            yield
+        finally:
+            shutil.rmtree(self.folder / _DRAFTS, ignore_errors=True)
 
     def keep(self, task: Task, outcome: Outcome) -> Outcome:
         """Record a task's outcome, and give its drafts their names."""
@@ -80,17 +71,16 @@ class OutputFolder:
             outcome.errors.append(str(error))
         return outcome
 
-    def rows(self) -> Iterator[list[Any]]:
-        """The table's rows: of files that only earlier runs named, and then of this run's."""
-        for source in (*(s for s in self._entries if s not in self._inputs), *self._inputs):
-            yield from (
-                [self._entries[source]["name"], *row] for row in self._entries[source]["rows"]
-            )
+    def rows(self) -> list[tuple[str, list[Any]]]:
+        """Names and rows for the table: of files that only earlier runs named, then of this one."""
+        sources = [source for source in self._entries if source not in self._inputs]
+        entries = [self._entries[source] for source in (*sources, *self._inputs)]
+        return [(entry["name"], row) for entry in entries for row in entry["rows"]]
 
     def write_table(self, text: str) -> None:
-        with writing(self._drafts / TABLE_NAME, overwrite=True) as draft:
-            draft.write_bytes(text.encode())
-        self._install(self._journal, {TABLE_NAME: self._drafts / TABLE_NAME}, {})
+        with writing(draft := self.folder / _DRAFTS / TABLE_NAME, overwrite=True) as scratch:
+            scratch.write_bytes(text.encode())
+        self._install(self.folder, {TABLE_NAME: draft}, {})
 
     def _name(self, task: Task, ending: str) -> str:
         return f"{task.path.relative_to(self._common)}{ending}"
@@ -114,7 +104,7 @@ class OutputFolder:
         files = {name: _checksum(draft) for name, draft in drafts.items()}
         places = [os.path.relpath(source, self.folder), str(source)]
         try:
-            with self._journal.open("a") as journal:  # a line that was cut short ends here
+            with (self.folder / _JOURNAL).open("a") as journal:  # ends a line that was cut short
                 journal.write("\n" + json.dumps(entry | {"source": places, "files": files}))
             for name, draft in drafts.items():
                 (self.folder / name).parent.mkdir(parents=True, exist_ok=True)
@@ -124,7 +114,8 @@ class OutputFolder:
 
     def _read_journal(self) -> Iterator[tuple[Path, dict[str, Any]]]:
         """Each whole entry with its source, which may have moved along with this folder."""
-        for line in self._journal.read_bytes().splitlines() if self._journal.is_file() else ():
+        journal = self.folder / _JOURNAL
+        for line in journal.read_bytes().splitlines() if journal.is_file() else ():
             with suppress(ValueError):
                 entry = json.loads(line)
                 near, fixed = (absolute(self.folder / place) for place in entry["source"])
@@ -132,8 +123,7 @@ class OutputFolder:
 
 
 def _checksum(path: Path | None) -> str | None:
-    with suppress(OSError):
-        if path and path.is_file():
-            with path.open("rb") as file:
-                return hashlib.file_digest(file, "sha256").hexdigest()
+    if path and os.path.isfile(path):
+        with suppress(OSError), path.open("rb") as file:
+            return hashlib.file_digest(file, "sha256").hexdigest()
     return None

@@ -1,7 +1,5 @@
 """Print the first Laplace-Beltrami eigenvalues of mesh files as CSV."""
 
-from __future__ import annotations
-
 import argparse
 import csv
 import io
@@ -11,11 +9,12 @@ from collections.abc import Iterable, Iterator
 from contextlib import nullcontext
 from pathlib import Path
 
-from csplines.commands.cohort import Options, Outcome, Task, solve_all
+from csplines.commands.cohort import Outcome, Task, solve_all
 from csplines.commands.output_folder import TABLE_NAME, OutputFolder
 from csplines.errors import InputError, check_integer, check_positive, require
 
 COLUMNS = ("file", "index", "eigenvalue", "error_estimate", "method")
+_DECISIVE = ("k", "rtol", "method", "component", "normalize", "boundary", "mask")  # for the results
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -68,8 +67,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--resume",
         action="store_true",
-        help="skip the files that --out holds, if they and the options are unchanged; results of "
-        "earlier runs that are out of date are replaced",
+        help="skip files that --out holds, unchanged and with the same options; redo the others",
     )
     parser.add_argument(
         "--jobs", type=int, metavar="J", help="files at a time (default 1; -1 for one a core)"
@@ -89,7 +87,8 @@ def _component(text: str) -> str | int:
 
 def run(args: argparse.Namespace) -> int:
     """Solve every file, in the joblib backend that is active, and return the exit status."""
-    options = _checked_options(args)
+    _check(args)
+    options = argparse.Namespace(**{name: getattr(args, name) for name in _DECISIVE})
     tasks: dict[Path, Task] = {}
     for name in args.files:
         task = Task(name, options)
@@ -97,7 +96,8 @@ def run(args: argparse.Namespace) -> int:
             _notify(f"{name}: given more than once, and solved once.")
     cohort = list(tasks.values())
     columns = (*COLUMNS, "component") if options.component == "all" else COLUMNS
-    with OutputFolder(args.out, cohort, args.resume) if args.out else nullcontext() as folder:
+    folder = OutputFolder(args.out, cohort, args.resume) if args.out else None
+    with folder.drafting() if folder else nullcontext():
         _print(_as_csv([columns]))
         failed = 0
         for number, (task, outcome) in enumerate(_in_order(cohort, args.jobs, folder), start=1):
@@ -108,12 +108,12 @@ def run(args: argparse.Namespace) -> int:
                 _notify(f"[{number}/{len(cohort)}] {task.name}: {line}")
         if failed and len(cohort) > 1:
             _notify(f"{failed} of {len(cohort)} files failed.")
-        if folder and (rows := [(_as_text(name), *row) for name, *row in folder.rows()]):
+        if folder and (rows := [(_as_text(name), *row) for name, row in folder.rows()]):
             folder.write_table(_as_csv([columns, *rows]))
     return 1 if failed else 0
 
 
-def _checked_options(args: argparse.Namespace) -> Options:
+def _check(args: argparse.Namespace) -> None:
     check_integer("-k", args.k, 1)
     if args.rtol is not None:
         check_positive("--rtol", args.rtol, below=1)
@@ -124,7 +124,6 @@ def _checked_options(args: argparse.Namespace) -> Options:
     if args.mask and "{folder}" not in args.mask and not Path(args.mask).expanduser().is_file():
         raise InputError(f"--mask {args.mask}: There is no such file.")
     require("joblib", "mesh")
-    return Options(*(getattr(args, name) for name in Options._fields))
 
 
 def _in_order(

@@ -2,15 +2,6 @@
 
 from csplines.meshes.cleaning import CleanMesh, repair
 from csplines.meshes.limits import MAX_FACES, MAX_FILE_BYTES
-from csplines.meshes.masks import read_mask
 from csplines.meshes.reading import read_clean_mesh, read_mesh
 
-__all__ = [
-    "MAX_FACES",
-    "MAX_FILE_BYTES",
-    "CleanMesh",
-    "read_clean_mesh",
-    "read_mask",
-    "read_mesh",
-    "repair",
-]
+__all__ = ["MAX_FACES", "MAX_FILE_BYTES", "CleanMesh", "read_clean_mesh", "read_mesh", "repair"]

@@ -1,7 +1,5 @@
 """Reading which vertices to keep, from text, GIfTI or a FreeSurfer label."""
 
-from __future__ import annotations
-
 import os
 import re
 from pathlib import Path
@@ -30,8 +28,6 @@ def read_mask(
     """
     with naming(path) as file:
         data = as_utf8(read_bytes(file))
-        if not data.strip():
-            raise InputError("The file is empty.")
         if data.lstrip().startswith(b"<"):
             values = _gifti_values(data, file, structure)
         elif b"\0" in data.rstrip(b"\0")[:4096]:

@@ -1,7 +1,5 @@
 """Other libraries' meshes, known by their attributes, so that none of them is imported."""
 
-from __future__ import annotations
-
 import warnings
 from typing import Any
 
@@ -38,7 +36,7 @@ def _from_pyvista(mesh: Any) -> RawMesh:
         numbers = np.asarray(surface.point_data["vtkOriginalPointIds"])[faces.corners]
         return RawMesh(mesh.points, Polygons(numbers, faces.sizes), ("Took the grid's surface.",))
     faces, strips = (
-        Polygons.from_counted(np.asarray(values), cells.GetNumberOfCells()) or Polygons.join([])
+        Polygons.from_counted(np.asarray(values), cells.GetNumberOfCells())
         for values, cells in ((mesh.faces, mesh.GetPolys()), (mesh.strips, mesh.GetStrips()))
     )
     return RawMesh(mesh.points, Polygons.join([faces, Polygons.from_strips(strips)]))

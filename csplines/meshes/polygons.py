@@ -8,9 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from csplines.errors import InputError
-from csplines.meshes.limits import MAX_VERTICES, check_size
+from csplines.meshes.limits import check_size
 from csplines.meshes.wording import counted, place
 
+_MISCOUNTED = "The file is cut off or damaged: its lists of corners do not match their counts."
 _FLAT = 1e-6  # a triangle with less than this share of its polygon's area is avoided
 
 
@@ -32,21 +33,26 @@ class Polygons:
         return cls(values[runs(starts, sizes)], sizes)
 
     @classmethod
-    def from_counted(cls, values: np.ndarray, count: int) -> Polygons | None:
-        """Read ``count`` faces, each led by its size; None unless they fill ``values`` exactly."""
-        width = len(values) // count if count else 0
+    def from_counted(cls, values: np.ndarray, count: float) -> Polygons:
+        """Read ``count`` faces, each led by its size. They must fill ``values`` exactly."""
+        width = int(len(values) // count) if count > 0 else 0
         if width and width * count == len(values) and (values[::width] == width - 1).all():
-            return cls.from_rows(values.reshape(count, width)[:, 1:])
-        if not ((values >= 0) & (values <= MAX_VERTICES) & (values == np.round(values))).all():
-            return None
-        listed, starts, position = values.astype(np.int64).tolist(), [], 0
-        while position < len(listed):
+            return cls.from_rows(values.reshape(-1, width)[:, 1:])
+        listed, starts, position = values.tolist(), [], 0
+        while position < len(listed) and listed[position] >= 0 and listed[position] % 1 == 0:
             starts.append(position)
-            position += listed[position] + 1
+            position += int(listed[position]) + 1
         if (len(starts), position) != (count, len(listed)):
-            return None
-        first = np.array(starts, dtype=np.int64)
-        return cls.from_runs(values, first + 1, values[first].astype(np.int64))
+            raise InputError(_MISCOUNTED)
+        return cls.from_runs(values, np.array(starts, int) + 1, values[starts].astype(np.int64))
+
+    @classmethod
+    def from_ends(cls, corners: np.ndarray, ends: np.ndarray) -> Polygons:
+        """Cut ``corners`` into faces at ``ends``, the last of which is their number."""
+        sizes = np.diff(ends.astype(float), prepend=0)
+        if not (sizes == abs(sizes.round())).all() or sizes.sum() != len(corners):
+            raise InputError(_MISCOUNTED)
+        return cls(corners, sizes.astype(np.int64))
 
     @classmethod
     def from_strips(cls, strips: Polygons) -> Polygons:
@@ -84,9 +90,10 @@ class RawMesh(NamedTuple):
     structure: str | None = None  # GIfTI's AnatomicalStructurePrimary
 
 
-def runs(starts: np.ndarray, sizes: np.ndarray) -> np.ndarray:
-    """Concatenate ``arange(start, start + size)`` over the pairs."""
-    return np.repeat(starts - (np.cumsum(sizes) - sizes), sizes) + np.arange(sizes.sum())
+def runs(starts: np.ndarray, sizes: np.ndarray, step: int = 1) -> np.ndarray:
+    """Concatenate ``start + step * arange(size)`` over the pairs."""
+    shifts = np.repeat(starts - step * (np.cumsum(sizes) - sizes), sizes)
+    return shifts + step * np.arange(sizes.sum())
 
 
 def checked_vertices(vertices: Any) -> np.ndarray:

@@ -5,7 +5,7 @@ import os
 import re
 import stat
 import zlib
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -14,61 +14,34 @@ import numpy as np
 
 from csplines.errors import InputError
 from csplines.meshes.cleaning import CleanMesh, repair
-from csplines.meshes.formats import (
-    freesurfer,
-    gifti,
-    legacy_vtk,
-    obj,
-    off,
-    ply,
-    stl,
-    tables,
-    xml_vtk,
-)
+from csplines.meshes.formats import freesurfer, gifti, legacy_vtk, obj, ply, stl, tables, xml_vtk
 from csplines.meshes.formats.text import as_utf8, plain_lines
 from csplines.meshes.limits import MAX_FACES, MAX_FILE_BYTES
 from csplines.meshes.polygons import RawMesh, checked_polygons, checked_vertices, triangulate
 
-# How each format begins, in the order in which they are tried. Comments may come first.
-_SIGNATURES = {
-    ".ply": rb"ply\s",
-    ".vtk": rb"#\s*vtk\s",
-    ".gii": rb"(?=<).{0,2048}<GIFTI",
-    ".vtp": rb"(?=<).{0,2048}<VTKFile",
-    ".off": rb"(ST)?C?N?OFF[\s\d]",
-    ".stl": rb"solid\b.*\sfacet\s+normal\s",
-    "mni": rb"P(\s+[-+.\de]+){9}",
-    ".obj": rb"(.*\n)?[ \t]*v([ \t]+[-+.\d]\S*){3}",
-    "table": rb"\d+([ \t]+\d+){0,2}[ \t]*\n\s*([-+.\d]\S*\s+){3}",
-}
-_PARSERS = {
-    ".obj": obj.parse,
-    ".off": off.parse,
-    ".ply": ply.parse,
-    ".stl": stl.parse,
-    ".vtk": legacy_vtk.parse,
-    ".vtp": xml_vtk.parse,
-    ".vtu": xml_vtk.parse,
-    "mni": tables.parse_mni,
-    "table": tables.parse,
-}
+# Each format's usual extension, how it begins after any comments, and its parser.
+_FORMATS = (
+    (".ply", rb"ply\s", ply.parse),
+    (".vtk", rb"#\s*vtk\s", legacy_vtk.parse),
+    (".gii", rb"(?=<).{0,2048}<GIFTI", gifti.parse),
+    (".vtp", rb"(?=<).{0,2048}<VTKFile", xml_vtk.parse),
+    (".off", rb"(ST)?C?N?OFF[\s\d]", tables.parse_off),
+    (".stl", rb"solid\b.*\sfacet\s+normal\s", stl.parse),
+    (None, rb"P(\s+[-+.\de]+){9}", tables.parse_mni),
+    (".obj", rb"(.*\n)?[ \t]*v([ \t]+[-+.\d]\S*){3}", obj.parse),
+    (None, rb"\d+([ \t]+\d+){0,2}[ \t]*\n\s*([-+.\d]\S*\s+){3}", tables.parse_shape),
+)
 
 
 def read_mesh(path: str | os.PathLike[str]) -> tuple[np.ndarray, np.ndarray]:
     """Read an OBJ, OFF, PLY, STL, VTK, GIfTI, FreeSurfer, MNI or shape-model file, or its gzip.
 
-    Returns
-    -------
-    vertices : (n, 3) float64
-        All of the file's vertices, in its order. STL has no vertex list: there, equal corners are
-        merged, in order of first appearance.
-    faces : (m, 3) int64
-        Triangles; polygons are split. The topology is not checked: see `repair`.
+    Returns:
+        All vertices ``(n, 3)`` in the file's order (for STL, the distinct corners as they first
+        appear), and triangles ``(m, 3)``. Polygons are split; `repair` checks the topology.
 
-    Raises
-    ------
-    InputError
-        If the file is missing, empty, cut off, damaged, too large or of an unknown format.
+    Raises:
+        InputError: if the file is missing, empty, cut off, damaged, too large or of unknown format.
     """
     with naming(path) as file:
         raw = read_raw(file)
@@ -109,27 +82,27 @@ def read_raw(path: Path) -> RawMesh:
         raw = freesurfer.parse(data)
     else:
         data = as_utf8(data)
-        kind = _format(data, Path(path.name.lower().removesuffix(".gz")).suffix)
-        raw = gifti.parse(data, path) if kind == ".gii" else _PARSERS[kind](data)
+        parse = _parser(data, Path(path.name.lower().removesuffix(".gz")).suffix)
+        raw = parse(data, path) if parse is gifti.parse else parse(data)
     vertices = checked_vertices(raw.vertices)
     return raw._replace(vertices=vertices, polygons=checked_polygons(raw.polygons, len(vertices)))
 
 
-def _format(data: bytes, suffix: str) -> str:
+def _parser(data: bytes, suffix: str) -> Callable[..., RawMesh]:
     """Tell the format by how the file begins or, failing that, by its extension."""
     start = data[:65536].lstrip()
-    if not start and not data.strip():
-        raise InputError("The file is empty.")
     text = start if re.match(rb"(?i)#\s*vtk\s.*DataFile", start) else plain_lines(start).lstrip()
-    for kind, signature in _SIGNATURES.items():
+    for _, signature, parse in _FORMATS:
         if re.match(signature, text, re.DOTALL | re.IGNORECASE):
-            return ".off" if (kind, suffix) == ("table", ".off") else kind  # its "OFF" is optional
+            bare_off = (parse, suffix) == (tables.parse_shape, ".off")  # its first word is optional
+            return tables.parse_off if bare_off else parse
     if start.startswith(b"version https://git-lfs"):
         raise InputError("The file is a Git LFS pointer, not the mesh itself. Run: git lfs pull")
     if re.match(rb"\s*<(!doctype html|html)", start, re.IGNORECASE):
         raise InputError("The file is a web page, not a mesh. Download the raw file.")
-    if suffix in _PARSERS or suffix == ".gii":
-        return suffix
+    for extension, _, parse in _FORMATS:
+        if suffix == extension:
+            return parse
     raise InputError(
         "The format is not recognized. The formats read are OBJ, OFF, PLY, STL, VTK (.vtk, .vtp, "
         ".vtu), GIfTI, FreeSurfer and MNI surfaces, and shape models that start with their counts."
@@ -144,10 +117,8 @@ def read_bytes(path: Path) -> bytes:
     )
     try:
         status = path.stat()
-        if stat.S_ISDIR(status.st_mode):
-            raise InputError("This is a folder, not a file.")
         if not stat.S_ISREG(status.st_mode):
-            raise InputError("This is a pipe or a device, not a file.")
+            raise InputError("This is a folder, a pipe or a device, not a file.")
         if status.st_size > MAX_FILE_BYTES:
             raise too_large
         with path.open("rb") as file:
@@ -162,4 +133,6 @@ def read_bytes(path: Path) -> bytes:
         raise InputError(f"The file cannot be read: {error.strerror}.") from None
     if len(data) > MAX_FILE_BYTES:
         raise too_large
+    if not as_utf8(data[:65536]).strip() and not as_utf8(data).strip():
+        raise InputError("The file is empty.")
     return data

@@ -86,7 +86,7 @@ def run_fatally(*arguments, start=("-m", "csplines")):
     folders = Path("hook").absolute(), Path(cs.__file__).parents[1]
     environment = os.environ | {"PYTHONPATH": os.pathsep.join(map(str, folders))}
     command = [sys.executable, *start, "spectrum", *OPTIONS, *arguments]
-    return subprocess.run(command, capture_output=True, text=True, env=environment, timeout=500)
+    return subprocess.run(command, capture_output=True, text=True, env=environment, timeout=200)
 
 
 @posix

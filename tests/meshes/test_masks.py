@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from csplines.errors import InputError
-from csplines.meshes import read_mask
+from csplines.meshes.masks import read_mask
 
 KEPT = np.array([1, 0, 1, 1, 0, 1], dtype=bool)
 LABEL = "#!ascii label , from subject a\n4\n" + "".join(

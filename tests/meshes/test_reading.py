@@ -339,7 +339,7 @@ def test_freesurfer_quadrangles(tmp_path, mark, kind, unit):
         ("a.obj", "v 0 0 0\nv 1 0\nv 0 0 1\n", "Line 2.*three coordinates"),
         ("a.obj", "v 0 0 0\nv 0 0 -1.#IND00\n", "Line 2.*not finite"),
         ("a.txt", "5 1\n" + lines("{} {} {}", V[:5]) + "1 2 3\n", "from 0 or from 1"),
-        ("a.obj", TEXT["mni"] + "0 1 2\n", "inconsistent"),
+        ("a.obj", TEXT["mni"] + "0 1 2\n", "do not match"),
         ("a.obj", "v 0 0 0\n", "point cloud"),
         ("a.obj", TEXT["obj"] + "f 0 1 2\n", "Line 61.*numbered 1 to 20"),
         ("a.obj", "v 0 nan 0\n" + TEXT["obj"], "not finite.*vertex 0"),

@@ -1,7 +1,5 @@
 """The surface of one of VTK's unstructured grids: its faces, or the boundary of its solids."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from csplines.errors import InputError
@@ -46,14 +44,8 @@ def surface_of_grid(
 
 def listed_sides(cells: Polygons) -> Polygons:
     """The sides of polyhedra, each given as their number and then as lists led by their sizes."""
-    damaged = InputError("The file is damaged: a polyhedron does not match its own counts.")
-    if (cells.sizes < 1).any():
-        raise damaged
-    count = np.nan_to_num(cells.corners[cells.starts]).clip(0, len(cells.corners)).sum()
-    sides = Polygons.from_counted(np.delete(cells.corners, cells.starts), int(count))
-    if sides is None:
-        raise damaged
-    return sides
+    firsts = cells.starts[cells.sizes > 0]
+    return Polygons.from_counted(np.delete(cells.corners, firsts), cells.corners[firsts].sum())
 
 
 def _sides(cells: Polygons, digits: str) -> Polygons:

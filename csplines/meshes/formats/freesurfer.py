@@ -1,7 +1,5 @@
 """FreeSurfer's binary surfaces, such as ``lh.pial``, known by their first three bytes."""
 
-from __future__ import annotations
-
 import tempfile
 from pathlib import Path
 

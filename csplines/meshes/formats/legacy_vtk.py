@@ -10,23 +10,11 @@ from csplines.meshes.formats.text import cut_off, numbers, plain_lines
 from csplines.meshes.limits import check_size
 from csplines.meshes.polygons import Polygons, RawMesh
 
-_TYPES = {
-    "float": ">f4",
-    "double": ">f8",
-    "short": ">i2",
-    "unsigned_short": ">u2",
-    "int": ">i4",
-    "unsigned_int": ">u4",
-    "long": ">i8",
-    "unsigned_long": ">u8",
-    "vtkidtype": ">i4",
-    "vtktypeint32": ">i4",
-    "vtktypeint64": ">i8",
-}
+_NAMES = "float double short unsigned_short int unsigned_int long unsigned_long vtkidtype"
+_TYPES = dict(zip(f"{_NAMES} vtktypeint32 vtktypeint64".split(), "fdhHiIqQiiq", strict=True))
 # A data array may have a keyword for its name, but its line has two numbers and then a type.
 _POINTS = rb"POINTS[ \t]+(\d+)[ \t]+([a-z]\w*)"
 _CELL_ARRAY = rb"(POLYGONS|TRIANGLE_STRIPS|CELLS)[ \t]+(\d+)[ \t]+(\d+)(?![ \t]+(?!OFFSETS)[a-z])"
-_LINE_END = rb"[ \t]*(?:\r?\n|\Z)"
 
 
 class _Sections:
@@ -34,19 +22,14 @@ class _Sections:
 
     def __init__(self, data: bytes, binary: bool) -> None:
         self.data, self.binary, self.position = data, binary, 0
-        self._line_end = _LINE_END if binary else rb"(?!\S)"
+        self._line_end = rb"[ \t]*(?:\r?\n|\Z)" if binary else rb"(?!\S)"
 
-    def find(self, pattern: bytes) -> list[str] | None:
-        """Move past the next line that matches, and return its groups."""
-        line = re.compile(rb"(?im)^[ \t]*" + pattern + self._line_end)
-        return self._advance(line.search(self.data, self.position))
-
-    def take(self, pattern: bytes) -> list[str] | None:
-        """Like ``find``, if the line comes next."""
-        line = re.compile(rb"(?i)\s*" + pattern + self._line_end)
-        return self._advance(line.match(self.data, self.position))
-
-    def _advance(self, found: re.Match[bytes] | None) -> list[str] | None:
+    def find(self, pattern: bytes, at_once: bool = False) -> list[str] | None:
+        """Move past the next line that matches, perhaps only ``at_once``; return its groups."""
+        line = re.compile(
+            rb"(?im)" + (rb"\s*" if at_once else rb"^[ \t]*") + pattern + self._line_end
+        )
+        found = (line.match if at_once else line.search)(self.data, self.position)
         if found is None:
             return None
         self.position = found.end()
@@ -65,7 +48,7 @@ class _Sections:
             return numbers(words, self.data)
         if kind not in _TYPES:
             raise InputError(f"The {section.upper()} section has the unsupported type '{kind}'.")
-        start, dtype = self.position, np.dtype(_TYPES[kind])
+        start, dtype = self.position, np.dtype(">" + _TYPES[kind])
         self.position += count * dtype.itemsize
         if self.position > len(self.data):
             raise short
@@ -74,23 +57,12 @@ class _Sections:
     def cells(self, section: str, count: int, size: int) -> Polygons:
         """Read a cell array: offsets and connectivity (version 5), or counted lists."""
         check_size(faces=max(count - 1, 0))
-        damaged = InputError(
-            f"The file is damaged: its {section.upper()} section does not match its own counts."
-        )
-        if kind := self.take(rb"OFFSETS[ \t]+(\w+)"):
-            offsets = self.array(count, kind[0], section)
-            if not (kind := self.find(rb"CONNECTIVITY[ \t]+(\w+)")):
-                raise cut_off(f"its {section.upper()} section has no CONNECTIVITY")
-            corners = self.array(size, kind[0], section)
-            if count and not (offsets[0] == 0 and offsets[-1] == size):
-                raise damaged
-            if not (np.diff(offsets) >= 0).all():
-                raise damaged
-            return Polygons(corners, np.diff(offsets.astype(np.int64)))
-        cells = Polygons.from_counted(self.array(size, "int", section), count)
-        if cells is None:
-            raise damaged
-        return cells
+        if not (kind := self.find(rb"OFFSETS[ \t]+(\w+)", at_once=True)):
+            return Polygons.from_counted(self.array(size, "int", section), count)
+        offsets = self.array(count, kind[0], section)
+        if not (kind := self.find(rb"CONNECTIVITY[ \t]+(\w+)")):
+            raise cut_off(f"its {section.upper()} section has no CONNECTIVITY")
+        return Polygons.from_ends(self.array(size, kind[0], section), offsets[1:])
 
 
 def parse(data: bytes) -> RawMesh:
@@ -109,7 +81,7 @@ def parse(data: bytes) -> RawMesh:
         raise cut_off("it has no POINTS section")
     check_size(vertices=int(points[0]))
     vertices = sections.array(3 * int(points[0]), points[1], "points").reshape(-1, 3)
-    if not binary and sections.take(rb"([-+.\d]\S*)"):
+    if not binary and sections.find(rb"([-+.\d]\S*)", at_once=True):
         raise InputError(f"The file is inconsistent: it has more than its {points[0]} POINTS.")
     parts = []
     while found := sections.find(_CELL_ARRAY):

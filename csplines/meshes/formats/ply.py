@@ -2,46 +2,22 @@
 
 import re
 import struct
-from dataclasses import dataclass, field
 
 import numpy as np
 
 from csplines.errors import InputError
 from csplines.meshes.formats.text import cut_off, numbers, plain_lines
 from csplines.meshes.limits import check_size
-from csplines.meshes.polygons import Polygons, RawMesh
+from csplines.meshes.polygons import Polygons, RawMesh, runs
 
-_TYPES = {
-    name: code
-    for code, names in {
-        "b": "char int8",
-        "B": "uchar uint8",
-        "h": "short int16",
-        "H": "ushort uint16",
-        "i": "int int32",
-        "I": "uint uint32",
-        "q": "int64",
-        "Q": "uint64",
-        "f": "float float32",
-        "d": "double float64",
-    }.items()
-    for name in names.split()
-}
+_NAMES = "char uchar short ushort int uint int64 uint64 float double"
+_SYNONYMS = "int8 uint8 int16 uint16 int32 uint32 int64 uint64 float32 float64"
+_TYPES = dict(zip(f"{_NAMES} {_SYNONYMS}".split(), 2 * "bBhHiIqQfd", strict=True))
 _BYTE_ORDERS = {"ascii": "", "binary_little_endian": "<", "binary_big_endian": ">"}
+_NEEDED = ("x", "y", "z", "vertex_indices", "vertex_index")
 
-# An element's properties by name: the values end to end, and how many each record has.
-_Columns = dict[str, tuple[np.ndarray, np.ndarray]]
-
-
-@dataclass
-class _Element:
-    name: str
-    count: int
-    # Name, type, and for a list the type of its length.
-    properties: list[tuple[str, str, str | None]] = field(default_factory=list)
-
-    def cut_off(self) -> InputError:
-        return cut_off(f"it ends before the last of its {self.count:,} '{self.name}' records")
+# Of each property: its name, its type and, for a list, the type of its length, as struct has them.
+_Properties = list[tuple[str, str, str | None]]
 
 
 def parse(data: bytes) -> RawMesh:
@@ -51,115 +27,90 @@ def parse(data: bytes) -> RawMesh:
     if end is None:
         raise cut_off("its header has no 'end_header' line")
     order, elements = _header(data[: end.start()])
-    counts = {element.name: element.count for element in elements}
+    counts = {name: count for name, count, _ in elements}
     check_size(vertices=counts.get("vertex", 0), faces=counts.get("face", 0))
-    if order:
-        found, _ = _binary_body(data, end.end(), elements, order)
-    else:
-        found = _text_body(data, end.end(), elements)
+    body, start, found = data[end.end() :], 0, {}
+    if not order:  # records may run across lines: read the numbers as binary ones, all doubles
+        body = numbers(plain_lines(body).split(), plain_lines(data)).tobytes()
+    for name, count, properties in elements:
+        try:
+            found[name], start = _records(body, start, count, properties)
+        except (struct.error, IndexError, ValueError, OverflowError):
+            raise cut_off(f"it ends before the last of its {count:,} '{name}' records") from None
+    if not order and start < len(body):
+        raise InputError("The file is inconsistent: it has more numbers than its header announces.")
     vertex, face = found.get("vertex", {}), found.get("face", {})
-    if not all(axis in vertex and (vertex[axis][1] == 1).all() for axis in "xyz"):
+    if not all(axis in vertex and (vertex[axis].sizes == 1).all() for axis in "xyz"):
         raise InputError("The PLY header has no 'vertex' element with properties x, y and z.")
-    vertices = np.stack([vertex[axis][0] for axis in "xyz"], axis=1)
+    vertices = np.stack([vertex[axis].corners for axis in "xyz"], axis=1)
     corners = face.get("vertex_indices") or face.get("vertex_index")
-    if corners is None and face:
+    if corners is None and counts.get("face"):
         raise InputError("The PLY file has no 'face' element with a list 'vertex_indices'.")
-    parts = [Polygons(*corners)] if corners else []
+    parts = [corners] if corners else []
     if strips := found.get("tristrips", {}).get("vertex_indices"):
-        listed = np.insert(strips[0].astype(np.float64), np.cumsum(strips[1]), -1)  # -1 ends one
+        listed = np.insert(strips.corners.astype(float), np.cumsum(strips.sizes), -1)  # their ends
         sizes = np.diff(np.flatnonzero(listed == -1), prepend=-1) - 1
         parts.append(Polygons.from_strips(Polygons(listed[listed != -1], sizes)))
     return RawMesh(vertices, Polygons.join(parts))
 
 
-def _header(header: bytes) -> tuple[str, list[_Element]]:
-    order, elements = None, []
+def _header(header: bytes) -> tuple[str, list[tuple[str, int, _Properties]]]:
+    """The byte order, which is empty for text, and each element's name, count and properties."""
+    order, types, elements = None, {}, list[tuple[str, int, _Properties]]()
     for number, line in enumerate(plain_lines(header).lower().split(b"\n"), start=1):
         match line.decode("latin-1").split():
             case ["format", name, *_] if name in _BYTE_ORDERS:
                 order = _BYTE_ORDERS[name]
+                types = {kind: order + code if order else "d" for kind, code in _TYPES.items()}
             case ["element", name, count] if count.isdecimal():
-                elements.append(_Element(name, int(count)))
-            case ["property", kind, name] if elements and kind in _TYPES:
-                elements[-1].properties.append((name, _TYPES[kind], None))
-            case ["property", "list", size, kind, name] if (
-                elements and kind in _TYPES and _TYPES.get(size, "f") not in "fd"
-            ):
-                elements[-1].properties.append((name, _TYPES[kind], _TYPES[size]))
+                elements.append((name, int(count), []))
+            case ["property", kind, name] if elements and kind in types:
+                elements[-1][2].append((name, types[kind], None))
+            case ["property", "list", size, kind, name] if elements and {size, kind} <= {*types}:
+                elements[-1][2].append((name, types[kind], types[size]))
             case ["format" | "element" | "property", *_]:
                 shown = line.decode(errors="replace").strip()
                 raise InputError(f"Line {number} of the PLY header, {shown!r}, is not valid.")
     if order is None:
         raise InputError("The PLY header has no 'format' line.")
-    return order, [element for element in elements if element.properties]
+    return order, [element for element in elements if element[1] and element[2]]
 
 
-def _text_body(data: bytes, start: int, elements: list[_Element]) -> dict[str, _Columns]:
-    """Records may run across lines: read the numbers as if they were binary, and all doubles."""
-    values = numbers(plain_lines(data[start:]).split(), plain_lines(data))
-    for element in elements:
-        element.properties = [(name, "d", size and "d") for name, _, size in element.properties]
-    found, end = _binary_body(values.tobytes(), 0, elements, "=")
-    if end < values.nbytes:
-        raise InputError("The file is inconsistent: it has more numbers than its header announces.")
-    return found
+def _records(
+    data: bytes, start: int, count: int, properties: _Properties
+) -> tuple[dict[str, Polygons], int]:
+    """The lists of each needed property, and where the records end."""
 
+    def gather(kind: str, places: np.ndarray) -> np.ndarray:
+        return np.ndarray(len(data) - struct.calcsize(kind) + 1, kind, data, strides=1)[places]
 
-def _binary_body(
-    data: bytes, start: int, elements: list[_Element], order: str
-) -> tuple[dict[str, _Columns], int]:
-    found = {}
-    for element in elements:
-        if element.count > len(data) - start:
-            raise element.cut_off()
-        # Nearly always every record is laid out like the first, and one view reads them all.
-        first, _ = _walk(data, start, element, min(element.count, 1), order)
-        found[element.name], start = _uniform(data, start, element, first, order) or _walk(
-            data, start, element, element.count, order
-        )
-    return found, start
+    def walk(records: int, end: int) -> tuple[np.ndarray, np.ndarray, int]:
+        """Where each property's values begin, and how many they are, (records, properties)."""
+        found = []
+        for _, kind, size_type in records * properties:
+            size = struct.unpack_from(size_type, data, end)[0] if size_type else 1
+            end += struct.calcsize(size_type or "")
+            found.append((end, size))
+            end += struct.calcsize(f"{kind[:-1]}{size:.17g}{kind[-1]}")  # refuses a bad size
+        places, sizes = np.array(found, np.int64).T.reshape(2, records, -1)
+        return places, sizes, end
 
-
-def _uniform(
-    data: bytes, start: int, element: _Element, first: _Columns, order: str
-) -> tuple[_Columns, int] | None:
-    """Read records whose lists are all as long as in ``first``, or return None."""
-    layout: list[tuple[str, str, tuple[int]]] = []
-    for number, (name, kind, size_type) in enumerate(element.properties):
-        if size_type:
-            layout.append((f"size{number}", order + size_type, (1,)))
-        layout.append((f"values{number}", order + kind, (len(first[name][0]),)))
-    record = np.dtype(layout)
-    stop = start + record.itemsize * element.count
-    if stop > len(data) and not any(size_type for *_, size_type in element.properties):
-        raise element.cut_off()
-    if stop > len(data) or element.count == 0:
-        return None
-    records, columns = np.frombuffer(data, record, element.count, start), {}
-    for number, (name, _, size_type) in enumerate(element.properties):
-        values = records[f"values{number}"]
-        if size_type and (records[f"size{number}"] != values.shape[1]).any():
-            return None
-        columns[name] = values.reshape(-1), np.full(element.count, values.shape[1])
-    return columns, stop
-
-
-def _walk(
-    data: bytes, start: int, element: _Element, count: int, order: str
-) -> tuple[_Columns, int]:
-    """Read ``count`` records one by one."""
-    values: dict[str, list[float]] = {name: [] for name, *_ in element.properties}
-    sizes: dict[str, list[int]] = {name: [] for name in values}
-    try:
-        for _ in range(count):
-            for name, kind, size_type in element.properties:
-                size = 1
-                if size_type:
-                    (size,) = struct.unpack_from(order + size_type, data, start)
-                    start += struct.calcsize(order + size_type)
-                values[name] += struct.unpack_from(f"{order}{size:.17g}{kind}", data, start)
-                sizes[name].append(size)
-                start += int(size) * struct.calcsize(order + kind)
-    except struct.error:
-        raise element.cut_off() from None
-    return {name: (np.array(values[name]), np.array(sizes[name], int)) for name in values}, start
+    if count > len(data) - start:
+        raise IndexError
+    # Nearly always every record is laid out like the first, and the others need no walk.
+    places, sizes, end = walk(1, start)
+    places, end = places + (end - start) * np.arange(count)[:, None], start + (end - start) * count
+    lists = [(i, kind) for i, (*_, kind) in enumerate(properties) if kind]
+    if end > len(data) or any(
+        (gather(kind, places[:, i] - struct.calcsize(kind)) != sizes[0, i]).any()
+        for i, kind in lists
+    ):
+        places, sizes, end = walk(count, start)
+    if end > len(data):
+        raise IndexError
+    columns = {}
+    for (name, kind, _), first, size in zip(properties, places.T, sizes.T, strict=True):
+        if name in _NEEDED:
+            size = np.broadcast_to(size, count)
+            columns[name] = Polygons(gather(kind, runs(first, size, struct.calcsize(kind))), size)
+    return columns, end

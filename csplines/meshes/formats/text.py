@@ -125,12 +125,3 @@ class Rows:
             vertex = f"vertex {np.argmin(finite)} (counting from 0)"
             self.require(finite, f"has a coordinate that is not finite, in {vertex}")
         return points
-
-    def list_sizes(self, positions: np.ndarray) -> np.ndarray:
-        """Read, at one position in each line, the length of the list that follows it."""
-        room = self.starts + self.widths - positions - 1
-        self.require(room >= 0, "has too few numbers")
-        sizes = self.values[positions]
-        self.require((sizes >= 0) & (sizes == np.round(sizes)), "should begin with a corner count")
-        self.require(sizes <= room, "has fewer numbers than it announces")
-        return sizes.astype(np.int64)

@@ -19,6 +19,7 @@ _DECOMPRESSORS: dict[str, Any] = {
     "vtkZLibDataCompressor": zlib.decompressobj,
     "vtkLZMADataCompressor": lzma.LZMADecompressor,
 }
+_named = "{}/DataArray[@Name='{}']".format
 _DAMAGE = (ElementTree.ParseError, ValueError, LookupError, TypeError, zlib.error, lzma.LZMAError)
 
 
@@ -31,8 +32,7 @@ def parse(data: bytes) -> RawMesh:
         for piece in document.root.iterfind("*/Piece"):
             count = int(piece.get("NumberOfPoints", 0))
             check_size(vertices=used + count)
-            if count:
-                points.append(document.array(piece, "Points/DataArray", 3 * count).reshape(-1, 3))
+            points.append(document.array(piece, "Points/DataArray", 3 * count).reshape(-1, 3))
             faces, strips = document.cells(piece, "Polys"), document.cells(piece, "Strips")
             grid, noted = document.grid(piece)
             notes += noted
@@ -71,36 +71,33 @@ class _Document:
     def cells(self, piece: ElementTree.Element, kind: str) -> Polygons:
         count = int(piece.get(f"NumberOf{kind}", 0))
         check_size(faces=count)
-        if count == 0:
-            return Polygons.join([])
         return self._lists(piece, kind, "connectivity", "offsets", count)
 
     def grid(self, piece: ElementTree.Element) -> tuple[Polygons, tuple[str, ...]]:
         cells = self.cells(piece, "Cells")
         count, polyhedra = len(cells.sizes), None
-        types = self.array(piece, _named("Cells", "types"), count) if count else np.zeros(0)
+        types = self.array(piece, _named("Cells", "types"), count)
         if piece.find(_named("Cells", "face_offsets")) is not None:  # since VTK 9.4
             used = self._lists(piece, "Cells", "polyhedron_to_faces", "polyhedron_offsets", count)
             total = int(used.corners.max(initial=-1)) + 1
             sides = self._lists(piece, "Cells", "face_connectivity", "face_offsets", total)
             polyhedra = sides.select(used.corners.astype(np.int64))
         elif (types == POLYHEDRON).any():
-            listed = self._lists(piece, "Cells", "faces", "faceoffsets", count)
-            polyhedra = listed_sides(listed.select(types == POLYHEDRON))
+            polyhedra = listed_sides(self._lists(piece, "Cells", "faces", "faceoffsets", count))
         return surface_of_grid(cells, types, polyhedra)
 
     def _lists(
         self, piece: ElementTree.Element, kind: str, values: str, offsets: str, count: int
     ) -> Polygons:
         """Read ``count`` lists, given end to end and by their ends. An end of -1 marks no list."""
-        ends = np.r_[0, self.array(piece, _named(kind, offsets), count)]
-        ends = np.where(ends == -1, np.maximum.accumulate(ends), ends)
-        if not (np.diff(ends) >= 0).all() or ends[-1] > 4 * MAX_VERTICES:
-            raise ValueError(f"the offsets of its {kind} are out of order or range")
-        corners = self.array(piece, _named(kind, values), int(ends[-1]))
-        return Polygons(corners, np.diff(ends.astype(np.int64)))
+        ends = self.array(piece, _named(kind, offsets), count)
+        ends = np.where(ends == -1, np.maximum.accumulate(ends).clip(0), ends)
+        size = int(ends.max(initial=0).clip(max=4 * MAX_VERTICES))
+        return Polygons.from_ends(self.array(piece, _named(kind, values), size), ends)
 
     def array(self, piece: ElementTree.Element, path: str, count: int) -> np.ndarray:
+        if count == 0:
+            return np.zeros(0, dtype=np.int64)
         element = piece.find(path)
         if element is None:
             raise ValueError(f"it has no {path}")
@@ -148,10 +145,6 @@ class _Document:
                 raise ValueError("a compressed block has the wrong length")
             start += length
         return bytes(unpacked)
-
-
-def _named(kind: str, name: str) -> str:
-    return f"{kind}/DataArray[@Name='{name}']"
 
 
 def _from_base64(text: bytes) -> bytes:
