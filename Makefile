@@ -3,8 +3,10 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check -c constraints.txt
+FLOORS := $(VENV)/floors
+NOT_LIBRARY := book paper released commands/test_main.py commands/test_reproduce.py test_layers.py
 
-.PHONY: book test test-slow lint notebooks bench install
+.PHONY: book test test-slow test-floors lint notebooks bench install
 
 book: install  ## Regenerate the paper and build the book. Options go in ARGS="--profile quick".
 	$(BIN)/python -m csplines reproduce $(ARGS)
@@ -14,6 +16,10 @@ test: install  ## The tests, the notebooks' stored outputs, and the site in a br
 
 test-slow: install  ## The paper profile, the wheel and the git URL.
 	$(BIN)/python -m pytest -m slow tests $(ARGS)
+
+test-floors: $(FLOORS)/.installed  ## The library's tests, with its oldest allowed dependencies.
+	OPENBLAS_NUM_THREADS=1 $(FLOORS)/bin/python -m pytest -n 2 -m "not slow" tests \
+		-o addopts=--import-mode=importlib $(addprefix --ignore=tests/,$(NOT_LIBRARY)) $(ARGS)
 
 lint: install
 	$(BIN)/ruff check .
@@ -35,4 +41,12 @@ $(BIN)/python:
 $(VENV)/.dev $(VENV)/.bench: $(VENV)/.%: pyproject.toml constraints.txt | $(BIN)/python
 	@echo "Installing the $* extra into $(VENV) ..."
 	$(INSTALL) -e ".[$*]"
+	@touch $@
+
+# Every "name>=version" of pyproject.toml is held at that version.
+$(FLOORS)/.installed: pyproject.toml | $(BIN)/python
+	$(BIN)/python -m venv --clear $(FLOORS)
+	grep -oE '"[a-z-]+>=[0-9.]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' > $(FLOORS)/floors.txt
+	$(FLOORS)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
+		-c $(FLOORS)/floors.txt -e ".[plot,mesh]" nilearn pytest pytest-xdist hypothesis
 	@touch $@

@@ -6,9 +6,9 @@ import uuid
 import warnings
 from argparse import Namespace
 from collections.abc import Iterator
-from concurrent.futures import as_completed
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -71,10 +71,12 @@ def solve_all(tasks: list[Task], jobs: int | None) -> Iterator[tuple[Task, Outco
 def _attempt(joblib: Any, tasks: list[Task], jobs: int | None) -> Iterator[tuple[Path, Outcome]]:
     backend = joblib.parallel.get_active_backend()[0]
     if hasattr(backend, "client"):  # joblib would wait for ever on a Dask worker that was killed
-        executor = backend.client.get_executor(pure=False, **backend.submit_kwargs)
-        futures = [executor.submit(_solve, task) for task in tasks]
-        yield from (future.result() for future in as_completed(futures) if not future.exception())
-        yield from (future.result() for future in futures if future.exception())  # raises it
+        submit = partial(backend.client.submit, _solve, pure=False, **backend.submit_kwargs)
+        futures = [submit(task) for task in tasks]
+        for future in require("distributed", "dev").as_completed(futures):
+            if future.status == "finished":
+                yield future.result()
+        backend.client.gather(futures)  # raises the first failure
     else:
         returns = "generator_unordered" if backend.supports_return_generator else "list"
         parallel = joblib.Parallel(n_jobs=jobs, return_as=returns, batch_size=1)
@@ -93,7 +95,9 @@ def _add_spectrum(surface: cs.MeshSurface, piece: int | None, task: Task, outcom
     options = task.options
     outcome.notices += [f"repair: {sentence}" for sentence in surface.repairs]
     scale = surface.area if options.normalize == "area" else 1.0
-    modes = cs.eigenmodes(surface, options.k, rtol=options.rtol, method=options.method)
+    modes = cs.eigenmodes(
+        surface, options.k, rtol=options.rtol, method=options.method, progress=False
+    )
     column = [] if piece is None else [piece]
     for index, estimate in enumerate(modes.error_estimate):
         value = float(modes.values[index] * scale)

@@ -62,9 +62,9 @@ class OutputFolder:
     def keep(self, task: Task, outcome: Outcome) -> Outcome:
         """Record a task's outcome, and give its drafts their names."""
         drafts = {self._name(task, ending): draft for ending, draft in outcome.saved.items()}
-        entry = {"name": task.name, "options": self._options, "inputs": self._inputs[task.path]}
-        entry |= {"rows": outcome.rows, "notices": outcome.notices, "errors": outcome.errors}
-        self._entries[task.path] = entry
+        given = {"name": task.name, "options": self._options, "inputs": self._inputs[task.path]}
+        found = {"rows": outcome.rows, "notices": outcome.notices, "errors": outcome.errors}
+        self._entries[task.path] = entry = given | found
         try:
             self._install(task.path, drafts, entry)
         except InputError as error:

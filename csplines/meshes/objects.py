@@ -33,7 +33,7 @@ def _from_pyvista(mesh: Any) -> RawMesh:
             bare.clear_data()  # it may hold the vertex numbers of an earlier extraction
             surface = bare.extract_surface(pass_pointid=True, nonlinear_subdivision=0)
         faces = _from_pyvista(surface).polygons
-        numbers = np.asarray(surface.point_data["vtkOriginalPointIds"])[faces.corners]
+        numbers = np.asarray(surface.point_data.get("vtkOriginalPointIds", []))[faces.corners]
         return RawMesh(mesh.points, Polygons(numbers, faces.sizes), ("Took the grid's surface.",))
     faces, strips = (
         Polygons.from_counted(np.asarray(values), cells.GetNumberOfCells())

@@ -13,7 +13,7 @@ from scipy import sparse
 from csplines.core.space import check_space
 from csplines.core.surface import Diagnostics, Surface
 from csplines.errors import InputError, RepairWarning
-from csplines.meshes import CleanMesh, genus, read_clean_mesh, repair
+from csplines.meshes import CleanMesh, genus, read_clean_mesh
 from csplines.meshes.conformal_map import ConformalMap, conformal_map
 from csplines.meshes.discretization import (
     FlatDiscretization,
@@ -21,7 +21,10 @@ from csplines.meshes.discretization import (
     MeshDiscretization,
 )
 from csplines.meshes.flat import FlatSpace
+from csplines.meshes.objects import from_object
+from csplines.meshes.polygons import RawMesh
 from csplines.meshes.polyhedron import Polyhedron
+from csplines.meshes.reading import repaired
 from csplines.meshes.wording import counted, places
 from csplines.numerics.arrays import Array, as_points, as_sphere_points, frozen, unit
 from csplines.running import report
@@ -37,7 +40,7 @@ class MeshSurface(Surface):
     to the sphere, which only a mesh with neither has, is computed when it is first needed.
 
     Args:
-        vertices: ``(V, 3)`` coordinates.
+        vertices: ``(V, 3)`` coordinates or, with no ``faces``, a pyvista, trimesh or LaPy mesh.
         faces: ``(F, 3)`` vertex numbers from 0, or polygons.
         component: for a mesh in several pieces, ``"largest"`` or a rank by area from 0.
 
@@ -52,8 +55,9 @@ class MeshSurface(Surface):
     name = "MeshSurface"
     methods = ("spline", "fem")
 
-    def __init__(self, vertices: ArrayLike, faces: Any, *, component: str | int | None = None):
-        self._adopt(repair(vertices, faces, component=component))
+    def __init__(self, vertices: Any, faces: Any = None, *, component: str | int | None = None):
+        raw = from_object(vertices) if faces is None else RawMesh(vertices, faces)
+        self._adopt(repaired(raw, component))
         self._report_repairs()
 
     @classmethod
@@ -237,7 +241,7 @@ def _worth_refining(maps: list[ConformalMap]) -> bool:
 def read_surface(
     path: str | os.PathLike[str], *, component: str | int | None = None
 ) -> MeshSurface:
-    """Read and repair a mesh: OBJ, OFF, PLY, STL, VTK, VTP, GIfTI or FreeSurfer.
+    """Read and repair a mesh: OBJ, OFF, PLY, STL, VTK, GIfTI, FreeSurfer, MNI or a shape model.
 
     Args:
         path: the file.

@@ -66,7 +66,10 @@ class Result(ABC):
         outlet("save")(self, path, overwrite)
 
     def export(self, path: str | os.PathLike[str], *, overwrite: bool = False) -> None:
-        """Write the mesh and the vertex values as ``.vtk``, ``.vtp`` or ``.gii``."""
+        """Write the mesh and the vertex values as ``.vtk``, ``.vtp`` or ``.gii``.
+
+        nilearn and Workbench want two files: the mesh as ``.surf.gii``, values as ``.func.gii``.
+        """
         outlet("export")(self, path, overwrite)
 
 

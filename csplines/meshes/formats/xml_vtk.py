@@ -26,7 +26,7 @@ _DAMAGE = (ElementTree.ParseError, ValueError, LookupError, TypeError, zlib.erro
 def parse(data: bytes) -> RawMesh:
     if b"</VTKFile>" not in data[-4096:]:
         raise cut_off("it does not end with </VTKFile>")
-    points, parts, notes, used = [np.zeros((0, 3))], [], [], 0
+    points, parts, notes, used = [np.zeros((0, 3))], [], list[str](), 0
     try:
         document = _Document(data)
         for piece in document.root.iterfind("*/Piece"):
