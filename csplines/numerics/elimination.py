@@ -122,4 +122,5 @@ def _substitution(relations: sparse.csr_array, pivots: Array) -> sparse.csr_arra
     kept = np.delete(np.arange(size), pivots)
     entries = np.r_[np.ones(len(kept)), -terms.data[others]]
     where = np.r_[kept, pivots[terms.row[others]]], np.r_[kept, terms.col[others]]
-    return sparse.csr_array((entries, where), shape=(size, size))
+    # Ties between pivots go by the order of storage, and SciPy 1.13 does not sort the entries.
+    return sparse.csr_array((entries, where), shape=(size, size)).sorted_indices()
