@@ -14,6 +14,8 @@ from typing import Any
 
 import csplines as cs
 from csplines.errors import InputError, MissingExtraError, require
+from csplines.meshes.cleaning import CleanMesh, Components
+from csplines.meshes.masks import read_mask
 from csplines.meshes.reading import read_raw, repaired
 
 # Python's warning filters belong to the process, so threads take turns at recording them.
@@ -28,6 +30,7 @@ class Task:
         mask = (options.mask or "").replace("{folder}", str(self.path.parent))
         self.mask = Path(mask).expanduser().absolute() if mask else None
         self.drafts: Path | None = None  # the folder to save its modes in, under any name
+        self.pid = os.getpid()  # other processes show no progress
 
 
 @dataclass
@@ -86,18 +89,27 @@ def _attempt(joblib: Any, tasks: list[Task], jobs: int | None) -> Iterator[tuple
 def _solve(task: Task) -> tuple[Path, Outcome]:
     outcome, options = Outcome(), task.options
     with _RECORDING, _reported(outcome):
-        clean = repaired(read_raw(task.path), options.component)
-        _add_spectrum(cs.MeshSurface.from_clean(clean), None, task, outcome)
+        raw = read_raw(task.path)
+        mask = read_mask(task.mask, len(raw.vertices), raw.structure) if task.mask else None
+        pieces = Components(raw.vertices, raw.polygons, mask)
+        if options.component != "all":
+            _add_spectrum(repaired(raw, options.component, pieces), None, task, outcome)
+        for piece in range(len(pieces)) if options.component == "all" else ():
+            with _reported(outcome, f"component {piece}: "):
+                _add_spectrum(repaired(raw, piece, pieces), piece, task, outcome)
+    outcome.notices = list(dict.fromkeys(outcome.notices))
     return task.path, outcome
 
 
-def _add_spectrum(surface: cs.MeshSurface, piece: int | None, task: Task, outcome: Outcome) -> None:
-    options = task.options
-    outcome.notices += [f"repair: {sentence}" for sentence in surface.repairs]
+def _add_spectrum(mesh: CleanMesh, piece: int | None, task: Task, outcome: Outcome) -> None:
+    options, surface = task.options, cs.MeshSurface.from_clean(mesh)
+    repairs = [text for text in mesh.repairs if piece is None or "other component" not in text]
+    outcome.notices += [f"repair: {text}" for text in repairs]
     scale = surface.area if options.normalize == "area" else 1.0
-    modes = cs.eigenmodes(
-        surface, options.k, rtol=options.rtol, method=options.method, progress=False
-    )
+    if options.normalize == "volume":
+        scale = surface.volume ** (2 / 3)
+    chosen = {name: getattr(options, name) for name in ("k", "rtol", "method", "boundary")}
+    modes = cs.eigenmodes(surface, **chosen, progress=None if task.pid == os.getpid() else False)
     column = [] if piece is None else [piece]
     for index, estimate in enumerate(modes.error_estimate):
         value = float(modes.values[index] * scale)
@@ -118,4 +130,4 @@ def _reported(outcome: Outcome, prefix: str = "") -> Iterator[None]:
             outcome.errors.append(f"{prefix}{error}")
         except Exception as error:  # whatever goes wrong with one file, the others go on
             outcome.errors.append(f"{prefix}{type(error).__name__}: {error}")
-    outcome.notices += dict.fromkeys(f"warning: {prefix}{warning.message}" for warning in caught)
+    outcome.notices += [f"warning: {prefix}{warning.message}" for warning in caught]

@@ -13,7 +13,7 @@ from pathlib import Path
 import numpy as np
 
 from csplines.errors import InputError
-from csplines.meshes.cleaning import CleanMesh, repair
+from csplines.meshes.cleaning import CleanMesh, Components
 from csplines.meshes.formats import freesurfer, gifti, legacy_vtk, obj, ply, stl, tables, xml_vtk
 from csplines.meshes.formats.text import as_utf8, plain_lines
 from csplines.meshes.limits import MAX_FACES, MAX_FILE_BYTES
@@ -56,10 +56,12 @@ def read_clean_mesh(
         return repaired(read_raw(file), component)
 
 
-def repaired(raw: RawMesh, component: str | int | None) -> CleanMesh:
-    """`repair`, keeping what the reader found."""
-    clean = repair(raw.vertices, raw.polygons, component=component)
-    return replace(clean, repairs=raw.notes + clean.repairs)
+def repaired(
+    raw: RawMesh, component: str | int | None, pieces: Components | None = None
+) -> CleanMesh:
+    """`repair`, keeping what the reader found. ``pieces`` are the mesh's, if they are known."""
+    clean = (pieces or Components(raw.vertices, raw.polygons)).choose(component)
+    return replace(clean, repairs=raw.notes + clean.repairs, structure=raw.structure)
 
 
 @contextmanager

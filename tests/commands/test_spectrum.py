@@ -97,6 +97,59 @@ def test_components_and_repairs(run):
     assert_allclose(column(run("a.off", "--component", "1")[1]), 4 * column(large), rtol=1e-3)
 
 
+def write_tube():
+    """A 1 × 2 × 3 box with a vertex in the middle of each 1 × 2 end; those two come last."""
+    corners = [f"v {x} {y} {z}\n" for z in (0, 3) for x, y in ((0, 0), (1, 0), (1, 2), (0, 2))]
+    sides = [(i + 1, (i + 1) % 4 + 1) for i in range(4)]
+    faces = [f"f {a} {b} {b + 4} {a + 4}\nf {b} {a} 9\nf {a + 4} {b + 4} 10\n" for a, b in sides]
+    Path("sub").mkdir()
+    Path("sub/box.obj").write_text("".join([*corners, "v .5 1 0\nv .5 1 3\n", *faces]))
+    Path("sub/tube.txt").write_text("1\n" * 8 + "0\n" * 2)
+    return "sub/box.obj"
+
+
+@pytest.mark.parametrize(
+    ("options", "exact"), [((), [0, 1, 1, 1]), (("--boundary", "dirichlet"), [1, 2, 2, 4])]
+)
+def test_a_mask_cuts_a_box_to_a_tube(run, options, exact):
+    status, rows, err = run(write_tube(), "--mask", "{folder}/tube.txt", "--rtol", "1e-5", *options)
+    assert status == 0 and "warning" not in err
+    assert_allclose(column(rows), np.array(exact) * np.pi**2 / 9, rtol=1e-5)
+
+
+def test_a_mask_that_does_not_fit_or_has_changed(run):
+    arguments = write_tube(), write_ball("a.off"), "--mask", "sub/tube.txt", "--out", "modes"
+    status, tube, err = run(*arguments)
+    assert status == 1 and "a.off: error:" in err and "10 values, but the mesh has 42" in err
+    assert np.isnan(cs.load("modes/sub/box.obj.npz").at_vertices()[8:]).all()
+    Path("sub/tube.txt").write_text("1\n" * 10)
+    assert column(run(*arguments, "--resume")[1])[1] == pytest.approx(0.728597, 1e-3)
+    assert column(tube)[1] == pytest.approx(np.pi**2 / 9, 1e-3)
+
+
+def test_normalizing_by_volume_needs_a_closed_surface(run):
+    _, rows, _ = run(write_tube(), "--normalize", "volume")
+    assert column(rows)[1] == pytest.approx(0.728597 * 6 ** (2 / 3), 1e-3)
+    status, rows, err = run("sub/box.obj", "--normalize", "volume", "--mask", "sub/tube.txt")
+    assert (status, rows) == (1, []) and "encloses no volume" in err
+
+
+def test_every_component_has_its_rows_and_fails_alone(run):
+    options = write_ball("a.off", [1, 3, 2]), "--component", "all", "--method", "fem"
+    status, rows, err = run(*options, "--out", "modes")
+    assert status == 0 and "Dropped" not in err
+    assert [row["component"] for row in rows] == list("000011112222")
+    large, medium, small = column(rows).reshape(3, 4)
+    assert_allclose([9 * large, 4 * medium], [small, small], rtol=1e-3)
+    assert np.array_equal(cs.load("modes/a.off.component1.npz").values, medium)
+    assert run(*options, "--out", "modes", "--resume")[1] == rows
+
+    np.savetxt("mask.txt", np.arange(126) != 50)
+    status, rows, err = run(*options, "--mask", "mask.txt", "--normalize", "volume")
+    assert status == 1 and "error: component 0: The mesh has 1 hole" in err
+    assert [row["component"] for row in rows] == list("11112222")
+
+
 def test_an_unmet_tolerance_is_a_warning(run):
     status, rows, err = run(write_ball("a.off"), "--method", "spline", "--rtol", "1e-9")
     assert status == 0 and "a.off: warning:" in err
@@ -126,7 +179,15 @@ def test_saved_modes_do_not_collide_and_overwrite_nothing(run):
 
 
 @pytest.mark.parametrize(
-    "option", [("-k", "0"), ("--rtol", "nan"), ("--rtol", "2"), ("--jobs", "0"), ("--out", "a.off")]
+    "option",
+    [
+        ("-k", "0"),
+        ("--rtol", "nan"),
+        ("--rtol", "2"),
+        ("--jobs", "0"),
+        ("--out", "a.off"),
+        ("--mask", "none.txt"),
+    ],
 )
 def test_a_bad_option_is_refused_before_any_work(run, option):
     status, rows, err = run(write_ball("a.off"), *option)

@@ -48,6 +48,17 @@ def test_gifti_has_the_arrays_that_workbench_expects(modes, tmp_path):
         assert [(intents[a.intent], a.data.dtype.name) for a in image.darrays] == arrays
 
 
+def test_the_structure_survives_a_mask_scaling_and_an_archive(modes, tmp_path):
+    mask = POINTS[:, 2] > -1
+    cs.eigenmodes(modes.surface.restrict(mask).normalized(), 2).save(tmp_path / "a.npz")
+    for name in ("a.surf.gii", "a.func.gii"):
+        cs.load(tmp_path / "a.npz").export(tmp_path / name)
+    assert nibabel.load(tmp_path / "a.surf.gii").darrays[0].meta[STRUCTURE] == "CortexRight"
+    data = nibabel.load(tmp_path / "a.func.gii")
+    assert data.meta[STRUCTURE] == "CortexRight"
+    assert np.array_equal(np.isfinite(data.darrays[1].data), mask)
+
+
 @pytest.mark.parametrize("suffix", [".vtk", ".vtp"])
 def test_vtk_files_hold_every_digit(modes, tmp_path, suffix):
     modes.export(tmp_path / f"a{suffix}")
