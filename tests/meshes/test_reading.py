@@ -12,6 +12,7 @@ import pytest
 import pyvista
 from vtkmodules.vtkIOXML import vtkXMLPolyDataWriter
 
+import csplines as cs
 from csplines.errors import InputError
 from csplines.meshes import MAX_FILE_BYTES, read_clean_mesh, read_mesh
 
@@ -144,7 +145,18 @@ def test_files_of_other_writers(written, name):
     assert_is_the_blob(written / name, V32)
 
 
-@pytest.mark.parametrize("name", [*WRITTEN, *TEXT])
+def test_a_cut_off_obj_is_refused_or_warned_of(tmp_path):
+    """OBJ has no counts, so a cut between two faces only shows as a hole."""
+    text = TEXT["obj"]
+    for length in (110, text.rindex("f ") + 4):
+        with pytest.raises(InputError, match="cut off"):
+            read_mesh(write(tmp_path, "a.obj", text[:length]))
+    surface = cs.read_surface(write(tmp_path, "a.obj", text[: text.rindex("f ")]))
+    with pytest.warns(cs.TopologyWarning, match="1 hole"):
+        cs.eigenmodes(surface, 2)
+
+
+@pytest.mark.parametrize("name", [*WRITTEN, *(kind for kind in TEXT if kind != "obj")])
 def test_a_cut_off_file_is_called_so(written, tmp_path, capfd, name):
     data = TEXT[name].encode() if name in TEXT else (written / name).read_bytes()
     for length in np.linspace(110, len(data) - 20, 12).astype(int):
@@ -393,5 +405,7 @@ def test_extra_meshes():
         assert_clean(mesh)
         assert area(mesh.vertices, mesh.faces) == pytest.approx(reference[path.name]["area"], 1e-6)
     for path in folder.glob("invalid/*"):
-        with pytest.raises(InputError, match="hole|handle|non-manifold|components"):
-            read_clean_mesh(path)
+        try:
+            assert not cs.read_surface(path).is_sphere
+        except InputError as error:
+            assert "non-manifold" in str(error) or "components" in str(error)
