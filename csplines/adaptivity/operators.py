@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from csplines.adaptivity.refining import Attempt
-from csplines.data.coefficients import SINGULAR, Operator
+from csplines.data.coefficients import SINGULAR
 from csplines.data.survey import project
 from csplines.errors import InputError
 from csplines.numerics.arrays import Array
@@ -15,12 +15,11 @@ from csplines.results.modes import Modes
 
 def yardsticks(problem: Any, values: Array) -> Array:
     """What the errors of eigenvalues are relative to: their size, unless that is nearly zero."""
-    return np.maximum(
-        np.abs(values), problem.scale / 100 if getattr(problem, "shift", 0) else 1e-300
-    )
+    least = problem.scale / 100 if getattr(problem, "shift", 0) else 1e-300
+    return np.maximum(np.abs(values), least)
 
 
-def _squares(rich: Operator, values: Array) -> Array:
+def _squares(rich: Any, values: Array) -> Array:
     """``(T,)`` the squared distance of a function from the triangles' polynomials."""
     if not np.ptp(values):
         return np.zeros(rich.space.shape[0])
@@ -29,15 +28,12 @@ def _squares(rich: Operator, values: Array) -> Array:
     return nodes.moments(rich.areas * misfit**2, 0)[:, 0]
 
 
-def _unseen_energy(problem: Any, space: Any, coefficients: Array) -> tuple[Array, Array]:
-    """The energy of ``(T, count, k)`` functions in ``space`` that the coefficients' rough parts
-    may change: ``(T, k)`` what refining would reveal, and ``(k,)`` what it would not."""
+def _unseen_energy(problem: Any, space: Any, unknowns: Array) -> tuple[Array, Array]:
+    """The energy of k functions in ``space`` that the coefficients' rough parts may change:
+    ``(T, k)`` what refining would reveal, and ``(k,)`` what it would not."""
     rich = problem.enriched
     on = problem if space is problem.space else rich
-    energies, squares = (
-        np.einsum("tak,tak->tk", coefficients, blocks @ coefficients).clip(0)
-        for blocks in (on.energy, on.mass_blocks)
-    )
+    energies, squares = (space.forms(b, unknowns).clip(0) for b in (on.energy, on.mass_blocks))
     areas, nodes = rich.triangle_areas + 1e-300, rich.quadrature.nodes
     a, resolved = rich.diffusivity, rich.resolved_diffusivity
     mean, resistance, truer = (
@@ -45,13 +41,9 @@ def _unseen_energy(problem: Any, space: Any, coefficients: Array) -> tuple[Array
     )
     # The flux finds a way round what varies within a triangle, and the rule may misjudge it.
     variance = np.maximum(_squares(rich, a), resolved.squares) / areas
-    share = np.minimum(
-        1, variance * resistance / (mean + 1e-300) + np.abs(truer - mean) * resistance
-    )
-    rough = _squares(rich, rich.potential) + rich.resolved_potential.squares
-    local = (
-        share[:, None] * energies + (rough * resistance / rich.space.degree**2)[:, None] * squares
-    )
+    share = np.minimum(1, resistance * (variance / (mean + 1e-300) + np.abs(truer - mean)))
+    rough = resistance * (_squares(rich, rich.potential) + rich.resolved_potential.squares)
+    local = share[:, None] * energies + rough[:, None] / rich.space.degree**2 * squares
     return local, rich.resolved_potential.error * (squares / areas[:, None]).max(axis=0)
 
 
@@ -61,9 +53,7 @@ def modes_of_operator(attempt: Attempt[Modes]) -> Attempt[Modes]:
     modes, known = attempt.answer, problem.kernel.shape[1]
     values = modes.values - problem.shift
     sizes = yardsticks(problem, values[known:])
-    local, floor = _unseen_energy(
-        problem, modes.space, modes.space.expand(modes._unknowns[:, known:])
-    )
+    local, floor = _unseen_energy(problem, modes.space, modes._unknowns[:, known:])
     growth = modes.values[known:] / sizes
     attempt.indicators = attempt.indicators * growth + local / sizes
     attempt.reducible = attempt.reducible * growth + local.sum(axis=0) / sizes
@@ -79,8 +69,8 @@ def solution_of_operator(problem: Any, coefficients: Array, floor: float) -> tup
     """``(T,)`` the relative errors that coefficients add to a solution in the enriched space, and
     its new floor. An eigenvalue near zero magnifies both, and one at zero is an InputError."""
     rich, growth = problem.enriched, 1.0
-    local, uncertain = _unseen_energy(problem, rich.space, coefficients[..., None])
     unknowns = rich.space.unknowns(coefficients)
+    local, uncertain = _unseen_energy(problem, rich.space, unknowns)
     energy = abs(rich.space.forms(rich.stiffness_blocks, unknowns).sum()) or 1.0
     if (depth := -rich.potential.min()) > 0:
         doubt = abs(problem.gap - rich.gap) + floor * depth

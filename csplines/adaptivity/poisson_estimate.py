@@ -39,12 +39,10 @@ def attempt_poisson(
     indicators = local + cells * _local(rich.stiffness_blocks, change) / diffusivity
     floor = ROUNDING + rich.solution_floor(better.coefficients)
     # An error in the load acts as a point source, whose solution has a norm of about √area / 10.
-    response = np.sqrt(rich.surface.area) / 10 / diffusivity / size
-    misplaced = resolved.error * max(response, 1 / (rich.integrate(np.abs(rich_values)) or np.inf))
-    cause = (
-        JUMP if resolved.projection and resolved.projection.exhausted and misplaced > floor else ""
-    )
-    source.reached = min(0.1, reducible) / max(1, response * rich.integrate(np.abs(rich_values)))
+    total = rich.integrate(np.abs(rich_values)) or 1.0
+    growth = max(1, total * np.sqrt(rich.surface.area) / 10 / diffusivity / size)
+    misplaced, source.reached = resolved.error / total * growth, min(0.1, reducible) / growth
+    cause = JUMP if resolved.exhausted and misplaced > floor else ""
     reducible, floor = (reducible, floor + misplaced) if cause else (reducible + misplaced, floor)
     if strategy.request.coefficients is not None:
         rough, floor = solution_of_operator(problem, better.coefficients, floor)
@@ -69,10 +67,8 @@ def judge_poisson(
     if strategy.comparable(problem):
         first = attempt_poisson(request.posed(problem, problem.enriched), source, strategy)
         # The attempt has surveyed the data, and the solution in question may not have.
-        same = np.abs(first.answer.coefficients - coefficients).max() / np.abs(coefficients).max(
-            initial=1e-300
-        )
-        if first.worst < TRUSTED and same <= first.worst / 10:
+        change = np.linalg.norm(first.answer.coefficients - coefficients)
+        if first.worst < TRUSTED and change <= first.worst / 10 * np.linalg.norm(coefficients):
             return first.worst
     reference = adapt_poisson(request.anew(strategy.reference_tolerance(first)), source)
     exact = reference.answer

@@ -16,6 +16,7 @@ from csplines.data.field import Field, Resolved
 from csplines.errors import InputError
 from csplines.numerics.arrays import Array
 
+NOT_POSITIVE = "diffusivity must be positive everywhere, but it is {:.6g} at {}."
 SINGULAR = (
     "This Poisson problem is singular: with this potential, zero is an eigenvalue of "
     "−div(a∇u) + Vu, to within {:.1e}. Change the potential; eigenmodes gives the spectrum."
@@ -27,29 +28,22 @@ class Diffusivity(Field):
         values = super().at_sites(sites)
         if values.min(initial=1) <= 0:
             place = np.round(sites.points.reshape(-1, 3)[values.argmin()], 6)
-            raise InputError(
-                f"diffusivity must be positive everywhere, but it is {values.min():.6g} at {place}."
-            )
+            raise InputError(NOT_POSITIVE.format(values.min(), place))
         return values
 
 
 class Coefficients:
     """a and V, checked. With ``shifted``, V is raised until the operator is positive."""
 
-    def __init__(self, surface: Surface, diffusivity: Any, potential: Any, shifted: bool) -> None:
-        self.diffusivity = Diffusivity(
-            "diffusivity", 1 if diffusivity is None else diffusivity, surface
-        )
+    def __init__(self, surface: Surface, a: Any, potential: Any, shifted: bool) -> None:
+        self.diffusivity = Diffusivity("diffusivity", 1 if a is None else a, surface)
         self.potential = Field("potential", 0 if potential is None else potential, surface)
         self.shifted = shifted
         data = self.diffusivity.data
         if np.ndim(data) and (bad := np.flatnonzero((data <= 0) & (surface.vertex_areas > 0))).size:
-            raise InputError(
-                f"diffusivity must be positive everywhere, but it is {data[bad[0]]:.6g} at vertex "
-                f"{bad[0]}, and not positive at {bad.size} in all."
-            )
+            raise InputError(NOT_POSITIVE.format(data[bad[0]], f"vertex {bad[0]}"))
 
-    def on(self, *geometries: Discretization, rtol: float = 1e-8) -> Operator:
+    def on(self, *geometries: Discretization, rtol: float = 1e-8) -> Any:
         """The operator on one geometry, or on one and its enriched one, which share the shift."""
         potential = self.potential.resolved(geometries[-1], rtol)
         operators = [Operator(each, self, potential, rtol) for each in geometries]
@@ -62,37 +56,23 @@ class Coefficients:
         return operators[0]
 
 
-class Operator(Discretization):
+class Operator:
     """A geometry whose stiffness is that of a and V + ``shift``. All else is the geometry's."""
 
     shift = 0.0
+    enriched: Operator | None = None
 
     def __init__(
         self, geometry: Discretization, coefficients: Coefficients, potential: Resolved, rtol: float
     ) -> None:
-        super().__init__(geometry.surface, geometry.space)
         self.geometry, self.coefficients, self.rtol = geometry, coefficients, rtol
-        self.method, self.floor_cause = geometry.method, geometry.floor_cause
-        self.follows_vertices = geometry.follows_vertices
         self.resolved_potential, self.potential = potential, potential.at(geometry)
         self.diffusivity = coefficients.diffusivity.at(geometry)
         self.mean_diffusivity = geometry.integrate(self.diffusivity) / self.surface.area
         self.scale = 4 * np.pi * self.mean_diffusivity / self.surface.area  # of low eigenvalues
 
-    quadrature = property(lambda self: self.geometry.quadrature)
-    areas = property(lambda self: self.geometry.areas)
-    mass_blocks = property(lambda self: self.geometry.mass_blocks)  # type: ignore[assignment]
-    cell_rule = property(lambda self: self.geometry.cell_rule)
-    vertex_nodes = property(lambda self: self.geometry.vertex_nodes)
-
-    def locate(self, points: Array) -> Sites:
-        return self.geometry.locate(points)
-
-    def sites_in(self, cells: Array, coordinates: Array) -> tuple[Sites, Array]:
-        return self.geometry.sites_in(cells, coordinates)
-
-    def energy_blocks(self, factor: Array) -> Array:
-        return self.geometry.energy_blocks(factor * self.diffusivity)
+    def __getattr__(self, name: str) -> Any:
+        return getattr(object.__getattribute__(self, "geometry"), name)
 
     def on(self, space: Any) -> Operator:
         geometry = self.geometry.on(space)
@@ -109,7 +89,7 @@ class Operator(Discretization):
         return self.geometry.energy_blocks(self.diffusivity)
 
     @cached_property
-    def stiffness_blocks(self) -> Array:  # type: ignore[override]
+    def stiffness_blocks(self) -> Array:
         weights = self.areas * (self.potential + self.shift)
         moments = self.quadrature.nodes.moments(weights, 2 * self.space.degree)
         return self.energy + bernstein.mass_from_moments(moments)
@@ -119,7 +99,7 @@ class Operator(Discretization):
         return self.geometry.kernel[:, : 0 if self.shift or self.potential.any() else 1]
 
     @cached_property
-    def solve(self) -> Callable[[Array], Array]:  # type: ignore[override]
+    def solve(self) -> Callable[[Array], Array]:
         if self.potential.min() + self.shift >= 0:
             try:
                 return self.space.factorize(self.stiffness_blocks, self.kernel)
@@ -142,12 +122,16 @@ class Operator(Discretization):
             load /= growth
         return float(1 / growth)
 
-    def poisson(self, f: Array) -> algorithm.GalerkinSolution:
+    @property
+    def nearly_singular(self) -> bool:
+        return bool(self.potential.min() < 0 and self.gap < -self.potential.min() / 100)
+
+    def poisson(self: Any, f: Array) -> algorithm.GalerkinSolution:
         if self.potential.any() and self.gap < 1e-10 * self.scale:
             raise InputError(SINGULAR.format(1e-10 * self.scale))
         return algorithm.poisson(self, f)
 
-    def eigenpairs(self, k: int, tolerance: float = 1e-7) -> tuple[Array, Array]:
+    def eigenpairs(self: Any, k: int, tolerance: float = 1e-7) -> tuple[Array, Array]:
         values, vectors = algorithm.eigenpairs(self, k, tolerance * self.spacing(k))
         return values - self.shift, vectors
 
@@ -166,6 +150,3 @@ class Operator(Discretization):
     def eigenvalue_floor(self, values: Array, unknowns: Array) -> Array:
         bare = self.space.forms(self.geometry.stiffness_blocks, unknowns).sum(axis=0)
         return np.nan_to_num(self.geometry.eigenvalue_floor(np.sort(bare.clip(1e-300)), unknowns))
-
-    def solution_floor(self, coefficients: Array) -> float:
-        return self.geometry.solution_floor(coefficients)

@@ -8,7 +8,7 @@ import numpy as np
 
 from csplines.core.discretization import Discretization, Sites
 from csplines.core.surface import Surface
-from csplines.data.survey import Projection, Survey
+from csplines.data.survey import Survey
 from csplines.errors import InputError, check_choice
 from csplines.numerics.arrays import Array, as_real, sample_scalars
 
@@ -59,35 +59,32 @@ class Field:
         else:
             seen = bool(np.ndim(self.data)) and problem.follows_vertices
         if seen or self._smooth:
-            return Resolved(self, None)
+            return Resolved(self)
         # If the space's own rule did well last time, one thorough look may settle the matter.
         survey = Survey(self.at_sites, problem, rtol / 100, 0 if self._calm else reached / 100)
-        projection = survey.projected(self.at(problem)) if len(survey.rough.cells) else None
-        was_calm, self._calm = self._calm, not (projection and projection.rough.any())
-        self._smooth = not projection or (self._calm and (was_calm or not reached))
-        return Resolved(self, projection)
+        found = Resolved(self, *survey.projected(self.at(problem)), survey.exhausted)
+        was_calm, self._calm = self._calm, not np.any(found.replaced)
+        self._smooth = not len(survey.rough.cells) or (self._calm and (was_calm or not reached))
+        return found
 
 
 class Resolved(NamedTuple):
-    """A field, with its stand-in where it is rough, for any space on the same triangles."""
+    """A field, with polynomials that stand in for it on the ``replaced (T,)`` triangles."""
 
     field: Field
-    projection: Projection | None
+    replaced: Any = False
+    coefficients: Any = None
+    squares: Array | float = 0.0  # ∫ (field − stand-in)² on each triangle
+    error: float = 0.0  # of the integral
+    exhausted: bool = False  # whether that can be made no smaller
 
     def at(self, problem: Discretization) -> Array:
-        """Values at the quadrature nodes that give the right load."""
-        values = self.field.at(problem)
-        return values if self.projection is None else self.projection.at(problem, values)
-
-    @property
-    def error(self) -> float:
-        """Of the integral."""
-        return 0.0 if self.projection is None else self.projection.error
-
-    @property
-    def squares(self) -> Array | float:
-        """``(T,)`` ∫ (field − stand-in)²."""
-        return 0.0 if self.projection is None else self.projection.squares
+        """Values that give the right load, at the nodes of any space on the same triangles."""
+        values, nodes = self.field.at(problem), problem.quadrature.nodes
+        if not np.any(self.replaced):
+            return values
+        inside = nodes.evaluate(self.replaced[:, None].astype(float)) > 0
+        return np.where(inside, nodes.evaluate(self.coefficients), values)
 
 
 class Source(Field):

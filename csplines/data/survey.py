@@ -7,12 +7,13 @@ replaced by its projection on the space's polynomials, which has the same load i
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
+from scipy.linalg import null_space
 from scipy.spatial import KDTree
 
 from csplines.core import bernstein
@@ -49,9 +50,8 @@ class Pieces:
         return np.abs(np.linalg.det(self.corners))
 
     def quartered(self) -> Pieces:
-        return Pieces(
-            np.repeat(self.cells, 4), (QUARTERS @ self.corners[:, None]).reshape(-1, 3, 3)
-        )
+        corners = QUARTERS @ self.corners[:, None]
+        return Pieces(np.repeat(self.cells, 4), corners.reshape(-1, 3, 3))
 
     def rule(self, problem: Discretization, nodes: Array) -> tuple[Sites, Array]:
         """Sites at reference ``nodes (Q, 3)``, and ``(n, Q)`` the factor on a rule's weights."""
@@ -66,11 +66,8 @@ def _lattice() -> tuple[Array, Array, Array]:
     The nodes lie a hair inside the triangle, so a jump along its side is no roughness.
     """
     nodes = (bernstein.multi_indices(LATTICE) + 1e-6) / (LATTICE + 3e-6)
-    table = bernstein.basis(LATTICE, nodes)
-    weights = np.linalg.solve(table.T, np.full(len(nodes), 0.5 / len(nodes)))
-    others = np.linalg.svd(bernstein.basis(LATTICE - 1, nodes))[0][
-        :, bernstein.count(LATTICE - 1) :
-    ]
+    weights = np.linalg.inv(bernstein.basis(LATTICE, nodes)).mean(axis=0) / 2
+    others = null_space(bernstein.basis(LATTICE - 1, nodes).T)
     return nodes, weights, others / np.sqrt(len(nodes)) / 2
 
 
@@ -85,10 +82,8 @@ def _cover(problem: Discretization) -> Pieces:
         sides = points[:, [2, 0, 1]] - points[:, [1, 2, 0]]
         lengths, doubled = norm(sides), norm(np.cross(sides[:, 0], sides[:, 1]))
         # Curvature, or a prescribed metric, makes a piece larger than its chords show.
-        stretch = np.sqrt(jacobians.max(axis=1) / np.maximum(doubled, 1e-300))
-        large = (lengths.max(axis=1) * stretch > longest) & (
-            jacobians.max(axis=1) > longest**2 / 100
-        )
+        stretch = np.sqrt((size := jacobians.max(axis=1)) / np.maximum(doubled, 1e-300))
+        large = (lengths.max(axis=1) * stretch > longest) & (size > longest**2 / 100)
         done, pieces = done + pieces[~large], pieces[large]
         turn = (lengths[large].argmax(axis=1)[:, None] + np.arange(3)) % 3
         a, b, c = np.take_along_axis(pieces.corners, turn[..., None], axis=1).transpose(1, 0, 2)
@@ -110,11 +105,8 @@ class Survey:
         rough: the pieces of all cells in which some were past the tolerance.
     """
 
-    def __init__(
-        self, sample: Sampler, problem: Discretization, rtol: float, enough: float = 0
-    ) -> None:
-        self.sample, self.problem = sample, problem
-        pieces = _cover(problem)
+    def __init__(self, sample: Sampler, problem: Discretization, rtol: float, enough: float = 0):
+        self.sample, self.problem, pieces = sample, problem, _cover(problem)
         sums, budget = self._sums(pieces), MAX_PIECES
         touched = np.zeros(problem.cell_rule[0], dtype=bool)
         for _ in range(30):
@@ -128,13 +120,11 @@ class Survey:
             if not worst.size:
                 break
             # What these pieces see may reach into a larger neighbour, between its samples.
-            gaps, nearest = KDTree(centers[worst]).query(
-                centers, distance_upper_bound=2 * radii.max()
-            )
+            tree = KDTree(centers[worst])
+            gaps, nearest = tree.query(centers, distance_upper_bound=2 * radii.max())
             beside = radii[worst[nearest.clip(max=len(worst) - 1)]]
-            worst = np.union1d(
-                worst, np.flatnonzero((gaps < radii + beside) & (radii > 2.5 * beside))
-            )
+            larger = (gaps < radii + beside) & (radii > 2.5 * beside)
+            worst = np.union1d(worst, np.flatnonzero(larger))
             finer, kept = pieces[worst].quartered(), np.delete(np.arange(len(sums)), worst)
             touched[finer.cells], budget = True, budget - len(finer.cells)
             pieces, sums = pieces[kept] + finer, np.concatenate([sums[kept], self._sums(finer)])
@@ -153,71 +143,49 @@ class Survey:
             sizes, misfits = np.abs(values).mean(axis=1) / 2, norm(values @ to_misfit)
             corners = sites.points.reshape(*values.shape, 3)[:, nodes.argmax(axis=0)]
             centers = corners.mean(axis=1)
-            radii, errors = (
-                norm(corners - centers[:, None]).max(axis=1),
-                misfits * (misfits > SINGLE * sizes),
-            )
+            radii = norm(corners - centers[:, None]).max(axis=1)
+            errors = misfits * (misfits > SINGLE * sizes)
             sums[part] = np.column_stack([values @ weights, sizes, errors, radii, centers])
         return sums
 
-    def projected(self, values: Array) -> Projection:
-        """The projection where the problem's own rule, which has these ``values``, is wrong."""
+    def _rules(
+        self, pieces: Pieces, reference: Array, weights: Array
+    ) -> Iterator[tuple[slice, Any, Array, Array]]:
+        """A rule on some pieces at a time: which, and its nodes, weights and values."""
+        for part in chunks(len(pieces.cells), len(weights)):
+            sites, jacobians = pieces[part].rule(self.problem, reference)
+            yield part, sites.nodes, (jacobians * weights).ravel(), self.sample(sites)
+
+    def projected(self, values: Array) -> tuple[Array, Array, Array, float]:
+        """The ``(T,)`` triangles on which the problem's rule, which has these ``values``, is wrong;
+        the projection there; ``(T,)`` ∫ misfit² of that; and the error of its integral."""
         problem, degree, pieces = self.problem, self.problem.space.degree, self.rough
         own, change, rules = problem.load(values), np.zeros(problem.space.shape), []
-        cells, (_, reference, weights) = np.unique(pieces.cells), problem.cell_rule
-        for part in chunks(len(cells), len(weights)):
-            sites, jacobians = Pieces.whole(cells[part]).rule(problem, reference)
-            change -= sites.nodes.moments(
-                (jacobians * weights).ravel() * self.sample(sites), degree
-            )
+        whole = Pieces.whole(np.unique(pieces.cells))
+        for _, nodes, areas, exact in self._rules(whole, *problem.cell_rule[1:]):
+            change -= nodes.moments(areas * exact, degree)
         # The basis varies little on a small piece, and on any face of a mesh.
         small = pieces.shares < (2 if problem.follows_vertices else 0.005)
         doubts = np.zeros((len(own), 2))  # the pieces' squared errors, and Gauss minus the lattice
-        for chosen, order in (
-            (np.flatnonzero(small), 4),
-            (np.flatnonzero(~small), degree // 2 + 6),
-        ):
-            reference, weights = conical_rule(order)
-            for part in chunks(len(chosen), len(weights)):
-                sites, jacobians = pieces[chosen[part]].rule(problem, reference)
-                areas, exact = (jacobians * weights).ravel(), self.sample(sites)
-                rules.append((sites.nodes, areas, exact))
-                change += sites.nodes.moments(areas * exact, degree)
-                integrals, _, errors = self._rough_sums[chosen[part], :3].T
-                gaps = (areas * exact).reshape(jacobians.shape).sum(axis=1) - integrals
-                spread = np.repeat(np.column_stack([errors**2, gaps]), len(weights), axis=0)
-                doubts += sites.nodes.moments(spread / len(weights), 0)[..., 0]
+        for chosen, order in ((small, 4), (~small, degree // 2 + 6)):
+            sums = self._rough_sums[chosen]
+            for part, nodes, areas, exact in self._rules(pieces[chosen], *conical_rule(order)):
+                rules.append((nodes, areas, exact))
+                change += nodes.moments(areas * exact, degree)
+                gaps = (areas * exact).reshape(-1, order**2).sum(axis=1) - sums[part, 0]
+                spread = np.repeat(np.column_stack([sums[part, 2] ** 2, gaps]), order**2, axis=0)
+                doubts += nodes.moments(spread / order**2, 0)[..., 0]
         # Where the two agree, the space resolves the function, and its own rule is the better.
-        rough = np.abs(change).sum(axis=1) > np.sqrt(doubts[:, 0]) + SINGLE * np.abs(own).sum(
-            axis=1
-        )
-        coefficients = project(
-            problem, own + change * rough[:, None], np.abs(change).sum(axis=1) > 0
-        )
+        differences = np.abs(change).sum(axis=1)
+        wrong = differences > np.sqrt(doubts[:, 0]) + SINGLE * np.abs(own).sum(axis=1)
+        coefficients = project(problem, own + change * wrong[:, None], differences > 0)
         squares = np.zeros((len(own), 2))
         for nodes, areas, exact in rules:
             both = np.column_stack([exact - nodes.evaluate(coefficients), exact]) ** 2
             squares += nodes.moments(areas[:, None] * both, 0)[..., 0]
         # Along a straight jump the errors are not random; the second rule shows their sum.
-        variance, bias = doubts[rough].sum(axis=0)
-        error = float(np.sqrt(variance) + 2 * abs(bias))
-        return Projection(rough, coefficients, squares.min(axis=1), error, self.exhausted)
-
-
-class Projection(NamedTuple):
-    """A function's stand-in on the ``rough (T,)`` triangles, and ``(T,)`` ∫ misfit² there."""
-
-    rough: Array
-    coefficients: Array
-    squares: Array
-    error: float
-    exhausted: bool
-
-    def at(self, problem: Discretization, values: Array) -> Array:
-        """Replace the function's values at the nodes of any space on the same triangles."""
-        nodes = problem.quadrature.nodes
-        replaced = nodes.evaluate(self.rough[:, None].astype(float)) > 0
-        return np.where(replaced, nodes.evaluate(self.coefficients), values)
+        variance, bias = doubts[wrong].sum(axis=0)
+        return wrong, coefficients, squares.min(axis=1), float(np.sqrt(variance) + 2 * abs(bias))
 
 
 def project(problem: Discretization, load: Array, chosen: Array) -> Array:

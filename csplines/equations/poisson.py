@@ -58,15 +58,7 @@ def solve_poisson(
             a ≤ 0 somewhere, or if the potential makes the problem singular.
     """
     request = Request(
-        surface,
-        DETAIL,
-        space,
-        rtol,
-        method,
-        max_unknowns,
-        progress,
-        squared=True,
-        boundary=boundary,
+        surface, DETAIL, space, rtol, method, max_unknowns, progress, True, boundary=boundary
     )
     if diffusivity is not None or potential is not None:
         request.coefficients = Coefficients(surface, diffusivity, potential, shifted=False)
@@ -76,11 +68,7 @@ def solve_poisson(
             posed: Any = request.posed(problem)
             solution: GalerkinSolution = posed.poisson(source.in_given_space(posed))
             estimate = partial(judge_poisson, request, problem, solution.coefficients, source)
-            if (
-                potential is not None
-                and posed.potential.min() < 0
-                and posed.gap < -posed.potential.min() / 100
-            ):
+            if potential is not None and posed.nearly_singular:
                 estimate = partial(float, estimate())  # only a finer space tells if it is singular
             return PoissonSolution(problem, *solution, estimate)
         request.allow_for(f, diffusivity, potential)

@@ -141,10 +141,8 @@ class Modes(Result):
     def _integrals(self, field: Field) -> Array:
         problem = self.discretization
         rtol = 1e-3 if problem.follows_vertices or np.ndim(field.data) else 1e-8
-        return (
-            self.space.reduce(problem.load(field.resolved(problem, rtol).at(problem)))
-            @ self.unknowns
-        )
+        load = problem.load(field.resolved(problem, rtol).at(problem))
+        return self.space.reduce(load) @ self.unknowns
 
     def _fit(self, samples: Array, columns: Array) -> Array:
         """Weighted least squares, for ``(V, n)`` columns that have the same gaps."""
@@ -153,9 +151,8 @@ class Modes(Result):
         gram = weighted @ samples
         least = np.linalg.eigvalsh(gram).min(initial=1)
         if known.all() and least <= 0.1:
-            return np.column_stack(
-                [self._integrals(Field("data", c, self.surface)) for c in columns.T]
-            )
+            fields = (Field("data", column, self.surface) for column in columns.T)
+            return np.column_stack([self._integrals(field) for field in fields])
         if least < 1e-4:
             message = (
                 f"With {np.sum(~known):,} of {np.count_nonzero(self.surface.vertex_areas):,} "
