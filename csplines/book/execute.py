@@ -15,6 +15,7 @@ from csplines.paper.record import RESULTS_VARIABLE
 from csplines.running import QUIET_VARIABLE
 
 _THREAD_VARIABLES = ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS")
+_SHORT = ("01", "02", "algorithm")  # run last, so that both processes end together
 
 
 class BuildError(RuntimeError):
@@ -90,7 +91,7 @@ def execute(
     yaml = require("yaml", "book")
     folder = results.resolve() / "notebooks"
     folder.mkdir(parents=True)
-    waiting = list(notebooks)
+    waiting = sorted(notebooks, key=lambda name: name.startswith(_SHORT))
     running: dict[str, tuple[subprocess.Popen[bytes], float]] = {}
     seconds: dict[str, float] = {}
     with tempfile.TemporaryDirectory(prefix="csplines-") as temporary:

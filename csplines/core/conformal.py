@@ -77,6 +77,10 @@ class SmoothSites(Sites):
         return (weights[..., None] * images).sum(axis=0)
 
     def gradient_misfit(self, coefficients: Array, exact: Array, coordinates: str) -> Array:
+        if coordinates == "sphere" and not self.surface.mobius:  # no frame is needed
+            misfit = sphere_gradient(self.triangulation, self.nodes, self.y, coefficients) - exact
+            misfit -= dot(misfit, self.y)[..., None] * self.y
+            return dot(misfit, misfit) / self.factor
         frame = tangent_frame(self.y)
         chart = self.surface if coordinates == "surface" else self.surface.mobius
         misfit = self._slopes(coefficients, frame) - dot(chart.differential(self.y, frame), exact)

@@ -63,7 +63,7 @@ class Table:
         return f"{cell}<br><small>{printed} {MARKS[verdicts[-1]]}</small>"
 
     def _repr_html_(self) -> str:
-        columns = self.layout.columns
+        columns = [c for c in self.layout.columns if any(w[c.name] is not None for w in self.rows)]
         caption = f"<b>{title(self.label)}.</b> {escape(self.layout.caption)} "
         if not self.rows:
             return f"<p>{caption}None of its surfaces or degrees is among the parameters.</p>"

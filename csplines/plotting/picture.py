@@ -27,6 +27,7 @@ class Picture:
     def _bytes(self, kind: str, dpi: int) -> bytes:
         buffer = io.BytesIO()
         self.figure.savefig(buffer, format=kind, dpi=dpi)
+        self.figure.set_layout_engine("none")  # the layout is found, and need not be found again
         return buffer.getvalue()
 
     def save(self, path: str | Path, dpi: int = 200) -> None:

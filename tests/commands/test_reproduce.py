@@ -83,7 +83,7 @@ def test_sigterm_ends_the_notebooks_too(reproduce, tmp_path):
         (["-p", "degrees", "[[3,0]]"], "must be even"),
         (["-p", "degrees", "4"], "pairs"),
         (["-p", "surfaces", "torus"], "no surface 'torus'"),
-        (["-p", "surfaces", "dumbbell(2)"], "the form dumbbell()"),
+        (["-p", "surfaces", "dumbbell(2)"], "no surface 'dumbbell(2)'"),
         (["-p", "surfaces", "spheroid(-1)"], "positive"),
         (["-p", "quadrature_order", "high"], "takes a value like 12"),
         (["--only", "poison"], "Did you mean '03_poisson'?"),

@@ -62,7 +62,7 @@ def _timed(task: Callable[[], Any]) -> tuple[Any, float]:
         start = perf_counter()
         result = task()
         times.append(perf_counter() - start)
-        if len(times) >= (1 if min(times) > 0.3 else 3 if min(times) > 0.005 else 9):
+        if len(times) >= (1 if min(times) > 0.1 else 3 if min(times) > 0.005 else 9):
             return result, float(np.median(times))
 
 

@@ -52,7 +52,7 @@ def manufactured_rows(sweep: Sweep) -> list[Row]:
 def side_by_side(rows: Sequence[Row]) -> list[Row]:
     """Table 1: a column for each surface."""
     merged: dict[tuple[int, ...], Row] = {}
-    for row in rows:
+    for row in sorted(rows, key=lambda row: row["surface"] not in INSTANCES):
         wide = merged.setdefault((row["d"], row["r"], row["level"]), row | {"l2_rate": None})
         wide[f"l2_{row['surface']}"] = row["l2"]
         if row["surface"] == "sphere":

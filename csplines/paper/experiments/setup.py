@@ -38,19 +38,16 @@ INSTANCES: dict[str, Callable[..., Any]] = {
 @cache
 def instance(name: str) -> Any:
     """One of the paper's five instances by name, or a shape such as ``"spheroid(2)"``."""
-    shape, args, keywords = as_call(name)
-    if shape not in INSTANCES:
-        raise InputError(
-            f"There is no surface {name!r}. Choose from: {', '.join(INSTANCES)}; a shape's "
-            "arguments are plain numbers, as in spheroid(2)."
-        )
-    signature = inspect.signature(INSTANCES[shape])
+    shapes = INSTANCES | {"ellipsoid": cs.ellipsoid}
     try:
-        signature.bind(*args, **keywords)
-    except TypeError:
-        form = f"{shape}({', '.join(signature.parameters)})"
-        raise InputError(f"The surface {name!r} does not have the form {form}.") from None
-    return INSTANCES[shape](*args, **keywords)
+        shape, args, keywords = as_call(name)
+        inspect.signature(shapes[shape]).bind(*args, **keywords)
+    except (KeyError, TypeError):
+        raise InputError(
+            f"There is no surface {name!r}. Choose from: {', '.join(INSTANCES)}, spheroid(c) and "
+            "ellipsoid(a, b, c), with plain numbers for the arguments."
+        ) from None
+    return shapes[shape](*args, **keywords).conformal
 
 
 def _space(d: int, r: int, level: int, quadrature_order: int) -> cs.SplineSpace:
