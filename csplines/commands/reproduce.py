@@ -5,6 +5,7 @@ import json
 import signal
 import sys
 import time
+from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Any
 
@@ -66,14 +67,6 @@ def _terminate(number: int, frame: Any) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    before = signal.signal(signal.SIGTERM, _terminate)
-    try:
-        return _reproduce(args)
-    finally:
-        signal.signal(signal.SIGTERM, before)
-
-
-def _reproduce(args: argparse.Namespace) -> int:
     began = time.perf_counter()
     out = args.out.expanduser()
     notebooks = profiles.select(args.only)
@@ -81,7 +74,10 @@ def _reproduce(args: argparse.Namespace) -> int:
     site.check_tools()
     output.check(out)
     renderer = require("csplines.plotting.opengl", "book").renderer()
-    with output.staging(out) as stage:
+    with ExitStack() as stack:
+        with suppress(ValueError):  # only the main thread gets signals
+            stack.callback(signal.signal, signal.SIGTERM, signal.signal(signal.SIGTERM, _terminate))
+        stage = stack.enter_context(output.staging(out))
         seconds = execute(notebooks, parameters, stage, _progress)
         report = build_report(
             stage,

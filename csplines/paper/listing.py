@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from html import escape
 from typing import Any
 
+from csplines.paper.layouts import SOURCE
 from csplines.paper.typeset import cell_text, html_number, html_table
 
 
@@ -21,11 +22,11 @@ class Listing:
         return f"<Table: {self.caption}>"
 
     def _repr_html_(self) -> str:
-        cells = (
-            [
-                html_number(cell_text(row.get(name), spec))
-                for name, (_, spec) in self.columns.items()
-            ]
-            for row in self.rows
-        )
+        specs = {name: spec for name, (_, spec) in self.columns.items()}
+        cells = ([html_number(cell_text(w.get(n), s)) for n, s in specs.items()] for w in self.rows)
         return html_table(escape(self.caption), [h for h, _ in self.columns.values()], cells)
+
+
+def listed(name: str, rows: Iterable[Mapping[str, Any]]) -> Listing:
+    """The rows, under the caption and in the columns that ``data/layouts.toml`` gives the name."""
+    return Listing(SOURCE["listings"][name]["caption"], rows, **SOURCE["listings"][name]["columns"])

@@ -46,15 +46,10 @@ def listing(caption: str, entries: Iterable[tuple[str, Claim, float | None]]) ->
     rows, verdicts = [], []
     for name, claim, value in entries:
         verdicts.append(claim.verdict(value))
-        rows.append(
-            [
-                f'<span class="cs-words">{escape(name)}</span>',
-                printed_html(claim.rule, claim.printed),
-                ours_html(claim),
-                computed_html(claim.rule, claim.pinned or claim.reading or claim.printed, value),
-                MARKS[verdicts[-1]],
-            ]
-        )
+        paper = printed_html(claim.rule, claim.printed)
+        found = computed_html(claim.rule, claim.pinned or claim.reading or claim.printed, value)
+        words = f'<span class="cs-words">{escape(name)}</span>'
+        rows.append([words, paper, ours_html(claim), found, MARKS[verdicts[-1]]])
     headings = ["quantity", "paper", "ours, not the paper's", "computed", "verdict"]
     return html_table(f"{caption} {legend(verdicts)}", headings, rows)
 

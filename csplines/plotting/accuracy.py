@@ -13,7 +13,7 @@ from csplines.numerics.arrays import Array
 from csplines.plotting.picture import Picture
 from csplines.plotting.scene import Scene, draw, polyline_segments
 from csplines.plotting.splines import edge_arcs
-from csplines.plotting.style import INK, MUTED, panels, series, styled
+from csplines.plotting.style import INK, MUTED, legend, panels, series, styled
 
 
 @styled
@@ -93,5 +93,5 @@ def time_to_accuracy(cases: Mapping[str, Mapping[str, Any]], goal: float | None)
         axes.grid(True)
     for axes in all_axes[::columns]:
         axes.set_ylabel("relative error")
-    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
+    legend(all_axes[0])
     return Picture(figure, f"Error against time, on logarithmic axes, for: {'; '.join(cases)}.")

@@ -8,8 +8,8 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import NullFormatter
 
 from csplines.numerics.arrays import Array
-from csplines.plotting.picture import Picture
-from csplines.plotting.style import COLORS, INK, LINES, MUTED, panels, series, styled
+from csplines.plotting.picture import ALT, Picture
+from csplines.plotting.style import COLORS, INK, LINES, MUTED, legend, panels, series, styled
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -46,17 +46,12 @@ def convergence(rows: Rows) -> Picture:
             axes.loglog(ends, slope, color=MUTED, lw=2)
             axes.text(ends[1] * 1.03, slope[1], str(d + gain), color=INK, va="top")
         axes.set(xlabel="mesh size", ylabel=f"error in ${name}(M)$")
-        axes.grid(True)
         _label_mesh_sizes(axes, rows)
     handles = [Line2D([], [], ls="", mfc="none", **series(j)) for j in range(len(surfaces))]
     handles += [Line2D([], [], color=INK, ls=LINES[i % 4]) for i in range(len(spaces))]
     labels = [s.replace("_", " ") for s in surfaces] + [f"$d = {d}$" for d, _ in spaces]
     figure.legend(handles, labels, loc="outside upper center", ncols=6, columnspacing=1.2)
-    return Picture(
-        figure,
-        "Two log-log plots of error against mesh size. The curves run parallel to gray guides of "
-        "slope d plus one in the L2 norm and slope d in energy, where the surfaces coincide.",
-    )
+    return Picture(figure, ALT["convergence"])
 
 
 @styled
@@ -69,14 +64,9 @@ def work_precision(rows: Rows) -> Picture:
             axes.loglog(*_curve(rows, x, "l2", method=method), label=method, **series(j), **look)
         axes.set_xlabel(label)
         axes.xaxis.set_minor_formatter(NullFormatter())
-        axes.grid(True)
     both[0].set_ylabel("error in $L^2(M)$")
-    figure.legend(*both[0].get_legend_handles_labels(), loc="outside upper center", ncols=3)
-    return Picture(
-        figure,
-        "Log-log plots of error against unknowns and against seconds. The splines of degree four "
-        "and six lie below the finite elements of degree one to three.",
-    )
+    legend(both[0])
+    return Picture(figure, ALT["work_precision"])
 
 
 @styled
@@ -89,13 +79,8 @@ def constants(rows: Rows) -> Picture:
             curve = _curve(rows, "oscillation", key, d=d)
             axes.semilogy(*curve, ls=LINES[j % 4], label=f"$d = {d}$", **series(j))
         axes.set(title=title, xlabel=r"osc $\lambda$")
-        axes.grid(True)
-    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
-    return Picture(
-        figure,
-        "The constants of three error estimates on a logarithmic axis. They rise with the "
-        "oscillation of lambda, and the more steeply the higher the degree.",
-    )
+    legend(all_axes[0])
+    return Picture(figure, ALT["constants"])
 
 
 @styled
@@ -113,7 +98,7 @@ def fingerprint(spectra: Mapping[str, Array], exact: Array) -> Picture:
             axes.axvspan(ell**2 - 0.5, (ell + 1) ** 2 - 0.5, color="#f0f0f0", lw=0, zorder=0)
         axes.set(title=name, xlabel="eigenvalue number", xlim=(-1, len(exact)))
     all_axes[0].set_ylabel("absolute error")
-    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside upper center", ncols=2)
+    legend(all_axes[0])
     return Picture(
         figure,
         "The error of each eigenvalue of the round sphere on a logarithmic axis, with the clusters "
@@ -136,6 +121,5 @@ def curves(
         every = max(1, len(x) // 12)
         getattr(axes, scale)(x, y, label=name, ls=LINES[j % 4], markevery=every, **series(j))
     axes.set(xlabel=xlabel, ylabel=ylabel)
-    axes.grid(True)
     figure.legend(loc="outside right center")
     return Picture(figure, alt)

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.patches import FancyBboxPatch, Polygon
 
 from csplines.core.bernstein import multi_indices
-from csplines.plotting.picture import Picture
+from csplines.plotting.picture import ALT, TEXTS, Picture
 from csplines.plotting.style import COLORS, INK, MUTED, PALE, panels, styled
 
 
@@ -40,50 +40,23 @@ def stencil(degree: int = 3) -> Picture:
     axes.annotate(note, v3, (1.2, -1.5), va="center", color=INK, arrowprops=arrow)
     axes.set(xlim=(-4, 4), ylim=(-1.95, 1.95), aspect="equal")
     axes.set_axis_off()
-    return Picture(
-        figure,
-        "Two triangles share an edge. Four ringed domain points, two on the edge and one on each "
-        "side of it, form a diamond whose weights are the three betas and minus one.",
-    )
+    return Picture(figure, ALT["stencil"])
 
 
 @styled
 def pipeline() -> Picture:
     """The objects of the method; the shaded ones are made once, for all surfaces."""
     figure, (axes,) = panels(height=3.7)
-    boxes = {
-        "mesh": (0, 2, "triangulation $\\triangle$\ndegree $d$, smoothness $r$", True),
-        "J": (1, 2, "smoothness matrix\n$J$", True),
-        "Z": (2, 2, "null-space matrix\nrange $Z$ = ker $J$", True),
-        "K": (1, 1, "broken stiffness\n$K$", True),
-        "surface": (0, 0, "the surface\n$\\Phi$, $w = e^{2\\lambda}$", False),
-        "M": (1, 0, "broken weighted mass\n$M_w$", False),
-        "pencil": (2, 0.5, "reduced pencil\n$Z^TKZ\\,\\hat c = \\mu\\,Z^TM_wZ\\,\\hat c$", False),
-    }
-    for x, y, text, shared in boxes.values():
+    for x, y, shared, text in TEXTS["pipeline"]["boxes"]:
         color, line = (PALE, "-") if shared else ("white", "--")
         corner = (x - 0.39, y - 0.28)
         box = FancyBboxPatch(corner, 0.78, 0.56, "round,pad=0.02", fc=color, ec=INK, ls=line)
         axes.add_patch(box)
         axes.text(x, y, text, ha="center", va="center", linespacing=1.5, fontsize=10)
-    arrows = [
-        ((0.41, 2), (0.59, 2)),
-        ((1.41, 2), (1.59, 2)),
-        ((0.25, 1.7), (0.59, 1.05)),
-        ((0.1, 1.7), (0.62, 0.3)),
-        ((0.41, 0), (0.59, 0)),
-        ((1.41, 1), (1.59, 0.65)),
-        ((1.41, 0), (1.59, 0.35)),
-        ((2, 1.7), (2, 0.8)),
-    ]
-    for tail, head in arrows:
+    for tail, head in TEXTS["pipeline"]["arrows"]:
         axes.annotate("", head, tail, arrowprops={"arrowstyle": "-|>", "color": INK, "lw": 1.4})
     axes.text(1, 2.45, "shaded: computed once, and the same for every surface", ha="center")
     axes.text(1, -0.56, "dashed: depends on the surface, through $w$ alone", ha="center")
     axes.set(xlim=(-0.45, 2.45), ylim=(-0.65, 2.65))
     axes.set_axis_off()
-    return Picture(
-        figure,
-        "Flow chart. The triangulation gives J, Z and the stiffness K, which serve every surface. "
-        "The surface enters only the weighted mass matrix. All meet in the reduced pencil.",
-    )
+    return Picture(figure, ALT["pipeline"])

@@ -9,7 +9,7 @@ from csplines.core.triangulation import SphericalTriangulation, icosphere
 from csplines.numerics.arrays import Array
 from csplines.plotting.charts import curves
 from csplines.plotting.functions import pleasant_view
-from csplines.plotting.picture import Picture
+from csplines.plotting.picture import ALT, Picture
 from csplines.plotting.scene import Scene, draw, polyline_segments
 from csplines.plotting.splines import edge_arcs
 from csplines.plotting.style import panels, styled
@@ -45,11 +45,7 @@ def conformal_grids(surfaces: Mapping[str, Any]) -> Picture:
         draw(axes, scene, name.replace("_", " "))
     spare = all_axes[-1].inset_axes([0.4, 0.1, 0.07, 0.8]) if len(all_axes) > len(logs) else None
     figure.colorbar(scene.colors, cax=spare, ax=all_axes, label=r"$\lambda - \min\lambda$")
-    return Picture(
-        figure,
-        "A grid of small squares on each surface. The squares change in size and keep their shape. "
-        "The color shows the logarithm of the stretch.",
-    )
+    return Picture(figure, ALT["conformal_grids"])
 
 
 def factor_profiles(surfaces: Mapping[str, Any]) -> Picture:
@@ -83,11 +79,7 @@ def error_maps(errors: Mapping[str, tuple[Any, Array]]) -> Picture:
         )
         draw(axes, scene, name)
         figure.colorbar(scene.colors, ax=axes, shrink=0.7, label="absolute error")
-    return Picture(
-        figure,
-        "The size of the error on each surface, under the edges of the mesh. It is largest where "
-        "the triangles are largest, toward the poles.",
-    )
+    return Picture(figure, ALT["error_maps"])
 
 
 @styled
@@ -101,8 +93,4 @@ def flat_and_curved(surface: Any, level: int) -> Picture:
         left, Scene(corners, np.arange(len(corners)).reshape(-1, 3), None, sides), "$P_1$ elements"
     )
     draw(right, Scene(surface.vertices, surface.faces, None, _on_surface(surface, mesh)), "splines")
-    return Picture(
-        figure,
-        "The same mesh twice. With flat triangles the surface is visibly faceted. With the "
-        "conformal map the triangles are curved and cover the true surface.",
-    )
+    return Picture(figure, ALT["flat_and_curved"])

@@ -2,7 +2,9 @@
 
 import base64
 import io
+import tomllib
 from dataclasses import dataclass
+from importlib.resources import files
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +13,9 @@ from PIL import Image
 
 from csplines.errors import InputError
 from csplines.plotting.style import styled
+
+TEXTS = tomllib.loads(files("csplines.plotting").joinpath("figures.toml").read_text("utf-8"))
+ALT: dict[str, str] = TEXTS["alt"]
 
 
 @dataclass(repr=False)

@@ -12,9 +12,9 @@ from csplines.core import bernstein
 from csplines.core.space import SplineSpace
 from csplines.core.triangulation import SphericalTriangulation, icosphere
 from csplines.numerics.arrays import Array, unit
-from csplines.plotting.picture import Picture
+from csplines.plotting.picture import ALT, Picture
 from csplines.plotting.scene import Scene, draw, polyline_segments
-from csplines.plotting.style import COLORS, INK, MUTED, panels, styled
+from csplines.plotting.style import COLORS, INK, MUTED, legend, panels, series, styled
 
 
 def edge_arcs(triangulation: SphericalTriangulation, points: int = 9) -> Array:
@@ -85,51 +85,32 @@ def across_an_edge(degree: int = 6) -> Picture:
         axes.axvline(0, color=MUTED, lw=0.8)
     all_axes[0].set_ylabel("value")
     all_axes[2].set_ylabel("slope")
-    return Picture(
-        figure,
-        "Value and slope of two splines along a path across an edge. The continuous spline has a "
-        "kink, where its slope jumps. The C1 spline has neither.",
-    )
+    return Picture(figure, ALT["across_an_edge"])
 
 
 @styled
-def entries(matrices: Mapping[str, Any], block: int) -> Picture:
-    """Small named matrices, entry by entry. Lines part the triangles, with ``block`` rows each."""
-    dense = {name: sparse.coo_array(matrix).toarray() for name, matrix in matrices.items()}
-    broken = max(max(matrix.shape) for matrix in dense.values())
-    widths = [matrix.shape[1] for matrix in dense.values()]
-    figure, all_axes = panels(len(dense), height=3.5, width_ratios=widths)
-    for axes, (name, matrix) in zip(all_axes, dense.items(), strict=True):
-        for sign, color, marker, label in ((1, 0, "s", "positive"), (-1, 1, "o", "negative")):
-            rows, columns = np.nonzero(sign * matrix > 1e-12)
-            axes.plot(columns, rows, marker, color=COLORS[color], ms=4.5, label=label)
-        for size, line in zip(matrix.shape, (axes.axhline, axes.axvline), strict=True):
-            for place in np.arange(block, size, block) if size == broken else ():
-                line(place - 0.5, color=MUTED, lw=0.6)
+def entries(matrices: Mapping[str, Any], block: int | None = None) -> Picture:
+    """The signs in named matrices. Lines part the triangles, which have ``block`` coefficients."""
+    shapes = np.array([matrix.shape for matrix in matrices.values()])
+    widths = shapes[:, 1] if block else shapes[:, 1] / shapes[:, 0]
+    figure, all_axes = panels(len(matrices), height=3.5, width_ratios=widths)
+    for axes, (name, matrix) in zip(all_axes, matrices.items(), strict=True):
         height, width = matrix.shape
+        for j, (sign, label) in enumerate(((1, "positive"), (-1, "negative"))):
+            rows, columns = (sign * matrix > 1e-12).nonzero()
+            axes.plot(columns, rows, ls="", mew=0, ms=5 if block else 1.2, label=label, **series(j))
+        for size, line in ((height, axes.axhline), (width, axes.axvline)):
+            for place in range(block, size, block) if block and size == shapes.max() else ():
+                line(place - 0.5, color=MUTED, lw=0.6)
         axes.set(xlim=(-0.7, width - 0.3), ylim=(height - 0.3, -0.7), xticks=[], yticks=[])
         axes.set(title=f"${name}$", xlabel=f"{height} × {width}", aspect="equal")
         axes.spines[:].set_visible(True)
-    figure.legend(*all_axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=2)
-    return Picture(figure, f"The signs of the entries of the matrices {' and '.join(dense)}.")
+    legend(all_axes[0], markerscale=1 if block else 4)
+    return Picture(figure, f"The signs of the entries of the matrices {' and '.join(matrices)}.")
 
 
-@styled
 def sparsity(space: SplineSpace) -> Picture:
     """The nonzeros of J, Z and ZᵀKZ, with the unknowns ordered to bring neighbors together."""
     order = reverse_cuthill_mckee(sparse.csr_matrix(space.stiffness), symmetric_mode=True)
-    matrices = {
-        "J": space.smoothness_matrix,
-        "Z": space.null_space[:, order],
-        "Z^TKZ": space.stiffness[order][:, order],
-    }
-    ratios = [matrix.shape[1] / matrix.shape[0] for matrix in matrices.values()]
-    figure, all_axes = panels(3, height=3.1, width_ratios=ratios)
-    for axes, (name, matrix) in zip(all_axes, matrices.items(), strict=True):
-        rows, columns = matrix.shape
-        axes.spy(matrix, marker="s", markersize=1, mew=0, color=COLORS[0], rasterized=True)
-        axes.set(title=f"${name}$", xlabel=f"{rows} × {columns}", xticks=[], yticks=[])
-        axes.spines[:].set_visible(True)
-    return Picture(
-        figure, "Patterns of nonzeros in J, Z and the reduced stiffness: all are sparse."
-    )
+    Z, stiffness = space.null_space[:, order], space.stiffness[order][:, order]
+    return entries({"J": space.smoothness_matrix, "Z": Z, "Z^TKZ": stiffness})

@@ -21,6 +21,8 @@ _SETTINGS: Any = {
     "axes.titlesize": 10.5,
     "axes.spines.top": False,
     "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
     "grid.color": "#e6e6e6",
     "legend.frameon": False,
     "legend.fontsize": 9.5,
@@ -56,3 +58,9 @@ def panels(
 def series(number: int) -> dict[str, Any]:
     """The color and marker of the ``number``-th curve."""
     return {"color": COLORS[number % len(COLORS)], "marker": MARKERS[number % len(MARKERS)]}
+
+
+def legend(axes: Any, ncols: int = 3, **options: Any) -> None:
+    """The legend of one panel, above the whole figure."""
+    entries = axes.get_legend_handles_labels()
+    axes.figure.legend(*entries, loc="outside upper center", ncols=ncols, **options)

@@ -4,18 +4,10 @@ import numpy as np
 
 import csplines as cs
 from csplines import reference
-from csplines.paper.experiments import manufactured
+from csplines.paper.experiments import manufactured, setup
 from csplines.paper.experiments.poisson import first_coordinate, manufactured_errors
-from csplines.paper.experiments.setup import (
-    Sweep,
-    computed,
-    find,
-    in_paper,
-    instance,
-    space,
-    with_rates,
-)
-from csplines.paper.listing import Listing
+from csplines.paper.experiments.setup import Sweep, find, instance, space
+from csplines.paper.listing import Listing, listed
 
 SOLVERS = {
     "bordered system": reference.bordered_poisson,
@@ -34,20 +26,13 @@ def solver_table(quadrature_order: int) -> Listing:
         difference = np.abs(u.coefficients - expected).max() / np.abs(expected).max()
         row = {"solver": name, "difference": difference, "raw": u.raw_residual}
         rows.append(row | {"residual": u.residual, "order": quadrature_order})
-    return Listing(
-        "Test 2 on the spheroid (degree 6, smoothness 1, level 1). All numbers are relative.",
-        rows,
-        solver=("solver", ""),
-        difference=("difference from solve_poisson", ".0e"),
-        raw=("raw residual", ".2f"),
-        residual=("projected residual", ".0e"),
-    )
+    return listed("solver", rows)
 
 
 def statements(solvers: Listing) -> dict[str, float]:
     """The paper's claim that the saddle-point and null-space solutions agree to roundoff."""
-    difference = find(in_paper(solvers.rows), "difference", solver="saddle point")
-    return computed({"saddle_system": difference})
+    difference = find(setup.in_paper(solvers.rows), "difference", solver="saddle point")
+    return setup.computed({"saddle_system": difference})
 
 
 def collocation_table(sweep: Sweep) -> Listing:
@@ -63,14 +48,5 @@ def collocation_table(sweep: Sweep) -> Listing:
         }
         solutions["Galerkin"] = cs.solve_poisson(surface, source, space=made, coordinates="sphere")
         rows += [start | {"method": m} | manufactured_errors(u) for m, u in solutions.items()]
-    return Listing(
-        "Collocation at evenly spaced points and at weighted Gauss points, beside Galerkin's "
-        "method (spheroid, degree 6, smoothness 1).",
-        with_rates(sorted(rows, key=lambda row: row["method"]), "l2", "h1"),
-        method=("method", ""),
-        level=("level", "d"),
-        l2=("L² error", ".2e"),
-        l2_rate=("rate", ".2f"),
-        h1=("H¹ error", ".2e"),
-        h1_rate=("rate", ".2f"),
-    )
+    rows.sort(key=lambda row: row["method"])
+    return listed("collocation", setup.with_rates(rows, "l2", "h1"))

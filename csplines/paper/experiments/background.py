@@ -12,17 +12,9 @@ from scipy.sparse.linalg import spsolve
 import csplines as cs
 from csplines.numerics.arrays import dot
 from csplines.numerics.factorization import assemble
-from csplines.paper.experiments.setup import (
-    ORDER,
-    SPACES,
-    Row,
-    Sweep,
-    computed,
-    find,
-    select,
-    space,
-)
-from csplines.paper.listing import Listing
+from csplines.paper.experiments import setup
+from csplines.paper.experiments.setup import Row, Sweep, find, select, space
+from csplines.paper.listing import Listing, listed
 from csplines.reference.assembly import direct_mass_blocks, direct_stiffness_blocks
 
 
@@ -47,19 +39,7 @@ def _dimension_rows(sweep: Sweep) -> list[Row]:
 
 def dimension_table(sweep: Sweep) -> Listing:
     """The size and rank of J, and the dimension beside the closed-form count."""
-    return Listing(
-        "The dimension from elimination, beside the formula.",
-        _dimension_rows(sweep),
-        d=("d", "d"),
-        r=("r", "d"),
-        level=("level", "d"),
-        broken=("N", "d"),
-        rows=("rows of J", "d"),
-        rank=("rank", "d"),
-        per_vertex=("dependent rows a vertex", "g"),
-        dim=("dimension", "d"),
-        formula=("formula", "d"),
-    )
+    return listed("dimension", _dimension_rows(sweep))
 
 
 def tolerance_rows(quadrature_order: int) -> list[Row]:
@@ -86,19 +66,10 @@ def fill_rows(sweep: Sweep) -> list[Row]:
         seconds = perf_counter() - start
         # Count the pattern of ZᵀKZ, so that an entry which cancels by luck is counted too.
         pattern = assemble(np.abs(made.stiffness_blocks), abs(null_space))
-        rows.append(
-            {
-                "level": level,
-                "broken": null_space.shape[0],
-                "dim": made.dim,
-                "nnz_z": null_space.nnz,
-                "nnz_stiffness": pattern.nnz,
-                "nnz_broken": np.count_nonzero(made.stiffness_blocks),
-                "per_column": null_space.nnz / made.dim,
-                "per_row": pattern.nnz / made.dim,
-                "seconds": seconds,
-            }
-        )
+        row = {"level": level, "broken": null_space.shape[0], "dim": made.dim, "seconds": seconds}
+        row |= {"nnz_z": null_space.nnz, "per_column": null_space.nnz / made.dim}
+        row |= {"nnz_stiffness": pattern.nnz, "per_row": pattern.nnz / made.dim}
+        rows.append(row | {"nnz_broken": np.count_nonzero(made.stiffness_blocks)})
     return rows
 
 
@@ -142,7 +113,7 @@ def _assembly_statements() -> dict[str, float]:
     mesh = cs.icosphere(2)
 
     def blocks(direct: bool) -> list[np.ndarray]:
-        made = cs.SplineSpace(mesh, 6, quadrature_order=ORDER)
+        made = cs.SplineSpace(mesh, 6, quadrature_order=setup.ORDER)
         if direct:
             return [direct_stiffness_blocks(made), direct_mass_blocks(made)]
         return [made.stiffness_blocks, made.mass_blocks()]
@@ -163,11 +134,11 @@ def _dense_rank(made: cs.SplineSpace) -> int:
 
 def statements(sweep: Sweep, fill: Sequence[Row]) -> dict[str, float]:
     """The numbers of Appendices A, B and D that concern the space, as the paper sets them up."""
-    coarse = Sweep(["sphere"], SPACES, [1, 2], ORDER)
+    coarse = Sweep(["sphere"], setup.SPACES, [1, 2], setup.ORDER)
     fill = [row for row in fill if 1 <= row["level"] <= 4]
     rows = _dimension_rows(coarse)
     values: dict[str, float | None] = {**_mesh_statements()}
-    for d, r in SPACES:
+    for d, r in setup.SPACES:
         for level in (1, 2):
             values[f"dim_{d}_{r}_{level}"] = find(rows, "dim", d=d, r=r, level=level)
         for name in ("rows", "rank", "dependencies", "per_vertex") if d != 4 else ():
@@ -188,4 +159,4 @@ def statements(sweep: Sweep, fill: Sequence[Row]) -> dict[str, float]:
         "broken_nonzeros": find(fill, "nnz_broken", level=4),
         "null_space_seconds": find(fill, "seconds", level=4),
     }
-    return computed(values) | _assembly_statements()
+    return setup.computed(values) | _assembly_statements()

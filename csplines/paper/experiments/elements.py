@@ -9,18 +9,9 @@ import numpy as np
 
 import csplines as cs
 from csplines.core.triangulation import MAX_LEVEL
-from csplines.paper.experiments import manufactured
+from csplines.paper.experiments import manufactured, setup
 from csplines.paper.experiments.poisson import manufactured_errors
-from csplines.paper.experiments.setup import (
-    Row,
-    Sweep,
-    computed,
-    find,
-    in_paper,
-    instance,
-    select,
-    with_rates,
-)
+from csplines.paper.experiments.setup import Row, Sweep, find, instance, select
 from csplines.reference import SurfaceElements
 
 
@@ -75,15 +66,15 @@ def race(sweep: Sweep) -> list[Row]:
     for method, degree, levels, set_up in _methods(sweep):
         for level in levels:
             mesh = cs.icosphere(level)
-            (dim, solve), setup = _timed(partial(set_up, mesh))
+            (dim, solve), once = _timed(partial(set_up, mesh))
             row = {"method": method, "degree": degree, "level": level, "h": mesh.mesh_size}
-            row |= {"order": sweep.quadrature_order, "dim": dim, "setup_seconds": setup}
+            row |= {"order": sweep.quadrature_order, "dim": dim, "setup_seconds": once}
             for name in names:
                 problem = partial(solve, instance(name), manufactured.source(instance(name)))
                 u, seconds = _timed(partial(problem, coordinates="sphere", remove_mean=True))
-                times = {"surface_seconds": seconds, "seconds": setup + seconds}
+                times = {"surface_seconds": seconds, "seconds": once + seconds}
                 rows.append({"surface": name} | row | times | manufactured_errors(u))
-    return with_rates(sweep.by_surface(rows), "l2", "h1")
+    return setup.with_rates(sweep.by_surface(rows), "l2", "h1")
 
 
 def finest(rows: Sequence[Row]) -> list[Row]:
@@ -111,7 +102,7 @@ def dumbbell_over_spheroid(rows: Sequence[Row]) -> list[Row]:
 
 def statements(rows: Sequence[Row]) -> dict[str, float]:
     """The comparisons that the text draws from Table 3, on its two surfaces."""
-    rows = [row for row in in_paper(rows) if row["surface"] in ("spheroid", "dumbbell")]
+    rows = [row for row in setup.in_paper(rows) if row["surface"] in ("spheroid", "dumbbell")]
 
     def ratios(column: str, first: str, second: str) -> list[float]:
         """Of the first method over the second, with equal unknowns on level 4."""
@@ -142,4 +133,4 @@ def statements(rows: Sequence[Row]) -> dict[str, float]:
     if [row["level"] for row in last] == [5, 5, 4]:
         found = [row[norm] for row in last for norm in ("l2", "h1")]
         values |= {"fem_ratio_least": min(found), "fem_ratio_most": max(found)}
-    return computed(values)
+    return setup.computed(values)

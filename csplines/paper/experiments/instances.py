@@ -11,7 +11,7 @@ import csplines as cs
 from csplines.numerics.arrays import Array, norm, tangent_frame, unit
 from csplines.paper.experiments.setup import Row, Sweep, in_paper, instance, space
 from csplines.paper.experiments.spectra import round_spectrum
-from csplines.paper.listing import Listing
+from csplines.paper.listing import Listing, listed
 
 
 @cache
@@ -29,15 +29,12 @@ def _area(surface: Any, rule: Any) -> float:
 
 def diagnostics_rows(sweep: Sweep) -> list[Row]:
     """The area defect under the assembly rule of level 3, or a finer one, and osc λ."""
-    return [
-        {
-            "surface": name,
-            "order": sweep.quadrature_order,
-            "area_defect": abs(_area(instance(name), _rule(sweep)) / instance(name).area - 1),
-            "oscillation": instance(name).diagnostics().oscillation,
-        }
-        for name in sweep.surfaces
-    ]
+    rows = []
+    for name in sweep.surfaces:
+        row = {"surface": name, "order": sweep.quadrature_order}
+        row["area_defect"] = abs(_area(instance(name), _rule(sweep)) / instance(name).area - 1)
+        rows.append(row | {"oscillation": instance(name).diagnostics().oscillation})
+    return rows
 
 
 def _differenced_area(surface: Any, rule: Any, step: float = 1e-5) -> float:
@@ -85,13 +82,4 @@ def centering_table(sweep: Sweep, shifts: Sequence[float]) -> Listing:
             modes = cs.eigenmodes(cs.ConformalMetric(log_factor, center=center), k=16, space=used)
             row[name] = float(np.abs(modes.values - round_spectrum(16)).max())
         rows.append(row)
-    return Listing(
-        "The largest error in 16 eigenvalues of the round sphere.",
-        rows,
-        d=("d", "d"),
-        level=("level", "d"),
-        a=("a", ".1f"),
-        oscillation=("osc λ", ".2f"),
-        uncentered=("not centered", ".2e"),
-        centered=("centered", ".2e"),
-    )
+    return listed("centering", rows)

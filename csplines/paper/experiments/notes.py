@@ -5,7 +5,7 @@ import numpy as np
 import csplines as cs
 from csplines.paper.experiments import manufactured, poisson, spectra
 from csplines.paper.experiments.setup import Row, Sweep, instance, space, with_rates
-from csplines.paper.listing import Listing
+from csplines.paper.listing import Listing, listed
 from csplines.reference import bordered_poisson
 
 
@@ -24,15 +24,7 @@ def orientation_table(sweep: Sweep) -> Listing:
         spaces = (cs.SplineSpace(m, d, r) for m in (mesh, mirrored))
         ours, other = (manufactured_error("sphere", made) for made in spaces)
         rows.append({"d": d, "r": r, "ours": ours, "other": other, "change": other / ours - 1})
-    return Listing(
-        "The L² error of Test 1 on the sphere, level 1.",
-        rows,
-        d=("d", "d"),
-        r=("r", "d"),
-        ours=("this orientation", ".2e"),
-        other=("the other", ".2e"),
-        change=("change", "+.0%"),
-    )
+    return listed("orientation", rows)
 
 
 def dumbbell_table(sweep: Sweep) -> Listing:
@@ -45,25 +37,15 @@ def dumbbell_table(sweep: Sweep) -> Listing:
             for n in (80, 300)
         )
         rows.append(start | {"rough": rough, "l2": fine})
-    return Listing(
-        "The L² error of Test 2 on the dumbbell, against harmonics up to order L.",
-        with_rates(rows, "l2"),
-        d=("d", "d"),
-        r=("r", "d"),
-        level=("level", "d"),
-        rough=("L = 80", ".3e"),
-        l2=("L = 300", ".3e"),
-        l2_rate=("rate", ".2f"),
-    )
+    return listed("dumbbell", with_rates(rows, "l2"))
 
 
 def dumbbell_reference_error() -> float:
     """The L²(M) distance between the dumbbell's references of orders 80 and 300."""
     points, weights, _ = space(2, 0, 2).quadrature
     rough, fine = (poisson.reference("dumbbell", n).on_sphere(points) for n in (80, 300))
-    return float(
-        np.sqrt(np.sum(weights * instance("dumbbell").factor(points) * (rough - fine) ** 2))
-    )
+    areas = weights * instance("dumbbell").factor(points)
+    return float(np.sqrt(np.sum(areas * (rough - fine) ** 2)))
 
 
 def spheroid_table(sweep: Sweep) -> Listing:
@@ -72,14 +54,7 @@ def spheroid_table(sweep: Sweep) -> Listing:
     for start, made in sweep.spaces({6: 3}, [[6, 1]]):
         rich = spectra.curved_row("spheroid", space(6, 1, start["level"], 20))["error"]
         rows.append(start | spectra.curved_row("spheroid", made) | {"rich": rich})
-    return Listing(
-        "The largest error in 30 eigenvalues of the spheroid (degree 6, smoothness 1).",
-        with_rates(rows, "error"),
-        level=("level", "d"),
-        error=(f"order {sweep.quadrature_order}", ".3e"),
-        rich=("order 20", ".3e"),
-        error_rate=("rate", ".1f"),
-    )
+    return listed("spheroid", with_rates(rows, "error"))
 
 
 def factorizations_for_a_new_surface() -> tuple[int, float]:

@@ -8,20 +8,8 @@ import numpy as np
 
 import csplines as cs
 from csplines.numerics.arrays import Array
-from csplines.paper.experiments import manufactured
-from csplines.paper.experiments.setup import (
-    INSTANCES,
-    SPACES,
-    Row,
-    Sweep,
-    computed,
-    find,
-    in_paper,
-    instance,
-    select,
-    space,
-    with_rates,
-)
+from csplines.paper.experiments import manufactured, setup
+from csplines.paper.experiments.setup import Row, Sweep, find, instance, select, space
 from csplines.reference import HarmonicFunction, harmonic_poisson
 
 TEST_2_FINEST = {2: 3, 4: 3, 6: 2}  # the last level for each degree
@@ -46,13 +34,13 @@ def manufactured_rows(sweep: Sweep) -> list[Row]:
             u = cs.solve_poisson(surface, source, space=made, coordinates="sphere")
             checks = {"multiplier": abs(u.multiplier), "residual": u.residual}
             rows.append({"surface": name} | start | manufactured_errors(u) | checks)
-    return with_rates(sweep.by_surface(rows), "l2", "h1")
+    return setup.with_rates(sweep.by_surface(rows), "l2", "h1")
 
 
 def side_by_side(rows: Sequence[Row]) -> list[Row]:
     """Table 1: a column for each surface."""
     merged: dict[tuple[int, ...], Row] = {}
-    for row in sorted(rows, key=lambda row: row["surface"] not in INSTANCES):
+    for row in sorted(rows, key=lambda row: row["surface"] not in setup.INSTANCES):
         wide = merged.setdefault((row["d"], row["r"], row["level"]), row | {"l2_rate": None})
         wide[f"l2_{row['surface']}"] = row["l2"]
         if row["surface"] == "sphere":
@@ -93,7 +81,7 @@ def reference_error(name: str) -> float:
 
 def physical_errors(name: str, u: Any, degree: int = 80) -> Row:
     """Both errors of a solution of Test 2. Off the paper's surfaces, the degree is adaptive."""
-    exact = reference(name, degree) if name in INSTANCES else _converged_reference(name)
+    exact = reference(name, degree) if name in setup.INSTANCES else _converged_reference(name)
     return {
         "l2": u.l2_error(exact.on_sphere, coordinates="sphere"),
         "h1": u.h1_error(exact.sphere_gradient, coordinates="sphere"),
@@ -115,7 +103,7 @@ def physical_rows(sweep: Sweep) -> list[Row]:
         for name in sweep.surfaces
         if instance(name).embedded
     ]
-    return with_rates(sweep.by_surface(rows), "l2", "h1")
+    return setup.with_rates(sweep.by_surface(rows), "l2", "h1")
 
 
 def error_fields(names: Sequence[str], degree: int, level: int) -> dict[str, tuple[Any, Array]]:
@@ -130,7 +118,7 @@ def error_fields(names: Sequence[str], degree: int, level: int) -> dict[str, tup
 
 def _manufactured_statements(rows: Sequence[Row]) -> dict[str, float | None]:
     values = {"test1_finest": find(rows, "l2", surface="sphere", d=6, r=1, level=4)}
-    for d, r in SPACES:
+    for d, r in setup.SPACES:
         for norm in ("l2", "h1"):
             where = {"surface": "sphere", "d": d, "r": r, "level": 4}
             values[f"test1_{norm}_rate_{d}"] = find(rows, f"{norm}_rate", **where)
@@ -175,9 +163,9 @@ def _physical_statements(rows: Sequence[Row]) -> dict[str, float | None]:
 
 def statements(test1: Sequence[Row], test2: Sequence[Row]) -> dict[str, float]:
     """The numbers that the text gives about the two tests."""
-    test1, test2 = in_paper(test1), in_paper(test2)
+    test1, test2 = setup.in_paper(test1), setup.in_paper(test2)
     checks = {
         "multiplier": max((row["multiplier"] for row in (*test1, *test2)), default=None),
         "poisson_residual": max((row["residual"] for row in (*test1, *test2)), default=None),
     }
-    return computed(_manufactured_statements(test1) | _physical_statements(test2) | checks)
+    return setup.computed(_manufactured_statements(test1) | _physical_statements(test2) | checks)

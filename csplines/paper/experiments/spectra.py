@@ -7,18 +7,8 @@ import numpy as np
 
 import csplines as cs
 from csplines.numerics.arrays import Array
-from csplines.paper.experiments.setup import (
-    ORDER,
-    Row,
-    Sweep,
-    computed,
-    find,
-    in_paper,
-    instance,
-    select,
-    space,
-    with_rates,
-)
+from csplines.paper.experiments import setup
+from csplines.paper.experiments.setup import Row, Sweep, find, instance, select, space
 from csplines.reference import harmonic_eigenvalues, saddle_point_modes
 
 # The last level for each degree, and the modes of Figure 1, counting the constant as mode 0.
@@ -57,7 +47,7 @@ def sphere_rows(sweep: Sweep) -> list[Row]:
     for start, made in sweep.spaces(SPHERE_FINEST):
         values = cs.eigenmodes(cs.sphere(), k=50 if made.degree >= 6 else 16, space=made).values
         rows.append(start | parity_errors(values) | {"values": values})
-    return with_rates(rows, "odd")
+    return setup.with_rates(rows, "odd")
 
 
 @cache
@@ -88,7 +78,7 @@ def curved_rows(sweep: Sweep) -> list[Row]:
         for name in sweep.surfaces
         if name != "sphere" and (name, made.degree, start["level"]) != left_out
     ]
-    return with_rates(sweep.by_surface(rows), "error")
+    return setup.with_rates(sweep.by_surface(rows), "error")
 
 
 def figure_modes(quadrature_order: int) -> dict[str, cs.Modes]:
@@ -156,7 +146,7 @@ def statements(
     sweep: Sweep, on_sphere: Sequence[Row], curved: Sequence[Row], modes: Mapping[str, cs.Modes]
 ) -> dict[str, float]:
     """The numbers that the text gives about eigenvalues."""
-    on_sphere, curved = in_paper(on_sphere), in_paper(curved)
+    on_sphere, curved = setup.in_paper(on_sphere), setup.in_paper(curved)
     values = _sphere_statements(sweep, on_sphere)
     for name, quoted in QUOTED_RATES.items():
         for d, level in quoted:
@@ -168,6 +158,6 @@ def statements(
     values["one_sided"] = max((row["below"] for row in (*on_sphere, *curved)), default=None)
     values["one_sided_curved"] = max((row["below"] for row in curved), default=None)
     values["weight_perturbation"] = _weight_perturbation()
-    return computed(values) | (
-        _quoted_eigenvalues(modes) if sweep.quadrature_order == ORDER else {}
+    return setup.computed(values) | (
+        _quoted_eigenvalues(modes) if sweep.quadrature_order == setup.ORDER else {}
     )
