@@ -209,4 +209,4 @@ def _signs(values: Array, areas: Array) -> Array:
     unclear = np.flatnonzero(np.abs(skewness) < 2e-3)
     sizes = np.abs(values[:, unclear])
     signs[unclear] = np.sign(values[(sizes > 0.618 * sizes.max(axis=0)).argmax(axis=0), unclear])
-    return signs
+    return np.where(signs < 0, -1.0, 1.0)  # a mode may vanish at every vertex

@@ -117,3 +117,10 @@ def test_modes_are_selected_by_lists_masks_and_slices():
         assert np.allclose(modes[index].at_vertices(), modes.at_vertices()[:, index])
     with pytest.raises(IndexError):
         modes[[1, 12]]
+
+
+def test_a_mode_that_vanishes_at_every_vertex_survives_its_sign():
+    cube = meshes.cube()
+    modes = cs.eigenmodes(cube.restrict(cube.vertices[:, 2] > 0.5), 3, boundary="dirichlet")
+    heat = 64 / np.pi**4 * np.exp(-0.2 * np.pi**2)
+    assert modes.diffuse(1, 0.1).integral() == pytest.approx(heat, rel=1e-3)
