@@ -90,7 +90,7 @@ def test_c1_splines_refine_too():
 
 
 def test_a_narrow_bump_in_the_factor_is_not_overlooked():
-    axis = Rotation.random(rng=1).apply([0, 0, 1])
+    axis = Rotation.random(None, np.random.default_rng(1)).apply([0, 0, 1])
 
     def metric(axis):
         return cs.ConformalMetric(lambda x: 2 * np.exp(2e4 * (x @ axis - 1)))

@@ -198,9 +198,9 @@ def test_the_active_joblib_backend_runs_the_files(run):
     submitted = []
 
     class Backend(joblib.parallel.ThreadingBackend):
-        def submit(self, func, callback=None):
-            submitted.append(func)
-            return super().submit(func, callback)
+        def _get_pool(self):  # called for each job, whose method was renamed in joblib 1.5
+            submitted.append(self)
+            return super()._get_pool()
 
     files = write_ball("a.off", [1, 2]), write_ball("b.off")
     alone = run(*files, "--component", "0")

@@ -98,7 +98,9 @@ def test_motion_renumbering_and_units_change_nothing(method, seed, scale):
     random = np.random.default_rng(seed)
     vertices, faces = meshes.blob()
     order = random.permutation(len(vertices))
-    moved = scale * (Rotation.random(rng=seed).apply(vertices[order]) + [30, -20, 10])
+    moved = scale * (
+        Rotation.random(None, np.random.default_rng(seed)).apply(vertices[order]) + [30, -20, 10]
+    )
     other = cs.MeshSurface(moved, random.permutation(np.argsort(order)[faces]))
     first = cs.eigenmodes(cs.MeshSurface(vertices, faces), 12, method=method)
     second = cs.eigenmodes(other, 12, method=method)
