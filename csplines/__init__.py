@@ -9,11 +9,14 @@ from csplines.core.space import SplineSpace
 from csplines.core.surface import Diagnostics, Surface
 from csplines.core.triangulation import SphericalTriangulation, icosphere
 from csplines.equations.eigen import eigenmodes
+from csplines.equations.evolution import evolve
+from csplines.equations.fitting import fit
 from csplines.equations.poisson import solve_poisson
 from csplines.errors import AccuracyWarning, InputError, RepairWarning, TopologyWarning
 from csplines.meshes.surface import MeshSurface, read_surface
 from csplines.results.archive import load
 from csplines.results.comparing import align_modes, shape_distance
+from csplines.results.evolution import Evolution
 from csplines.results.functions import PoissonSolution, SurfaceFunction
 from csplines.results.modes import Modes
 from csplines.shapes import dumbbell, ellipsoid, red_blood_cell, sphere, spheroid
@@ -24,6 +27,7 @@ __all__ = [
     "AccuracyWarning",
     "ConformalMetric",
     "Diagnostics",
+    "Evolution",
     "InputError",
     "MeshSurface",
     "Modes",
@@ -40,6 +44,8 @@ __all__ = [
     "dumbbell",
     "eigenmodes",
     "ellipsoid",
+    "evolve",
+    "fit",
     "graded",
     "icosphere",
     "load",

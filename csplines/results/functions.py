@@ -22,6 +22,7 @@ OUTLETS = {
     "save": "csplines.results.archive:save",
     "export": "csplines.results.export:export",
     "plot": "csplines.plotting:plot",
+    "animate": "csplines.plotting:animate",
 }
 
 
@@ -158,7 +159,26 @@ class SurfaceFunction(Result):
         return outlet("plot")(self, **options)
 
 
-class PoissonSolution(SurfaceFunction):
+class EstimatedFunction(SurfaceFunction):
+    """A function whose error is estimated when that is first asked for."""
+
+    def __init__(self, problem: Discretization, coefficients: Array, estimate: Callable[[], float]):
+        super().__init__(problem, coefficients)
+        self._estimate = estimate
+
+    @cached_property
+    def error_estimate(self) -> float:
+        """The estimated relative error in L²(M). With your own space it costs a second solve."""
+        return float(self._estimate())
+
+
+class Fit(EstimatedFunction):
+    """The result of :func:`fit`. Its ``smoothing`` is the α that was given or chosen."""
+
+    smoothing: float
+
+
+class PoissonSolution(EstimatedFunction):
     """The solution of a Poisson problem, with the checks of step 5 of the paper's Algorithm 1.
 
     Attributes:
@@ -174,13 +194,8 @@ class PoissonSolution(SurfaceFunction):
         residual: float,
         estimate: Callable[[], float],
     ) -> None:
-        super().__init__(discretization, coefficients)
-        self.multiplier, self.residual, self._estimate = multiplier, residual, estimate
-
-    @cached_property
-    def error_estimate(self) -> float:
-        """The estimated relative error in L²(M). With your own space it costs a second solve."""
-        return float(self._estimate())
+        super().__init__(discretization, coefficients, estimate)
+        self.multiplier, self.residual = multiplier, residual
 
     def _repr_html_(self) -> str:
         rows = [("multiplier", f"{self.multiplier:.1e}"), ("residual", f"{self.residual:.1e}")]
