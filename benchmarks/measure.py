@@ -11,6 +11,7 @@ import sys
 import time
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import ExitStack, contextmanager
+from functools import cache
 from pathlib import Path
 
 from threadpoolctl import threadpool_limits
@@ -37,12 +38,17 @@ def timed(function, *arguments, clock=time.perf_counter):
     return clock() - start, result
 
 
+@cache
+def _tables(module_count):
+    modules = [module for name, module in sys.modules.items() if name.startswith("csplines")]
+    members = (member for module in modules for member in vars(module).values())
+    return {member for member in members if hasattr(member, "cache_clear")}
+
+
 def forget_tables():
     """Empty the library's caches of quadrature rules and Bernstein tables."""
-    for name, module in list(sys.modules.items()):
-        if name.startswith("csplines"):
-            for member in vars(module).values():
-                getattr(member, "cache_clear", lambda: None)()
+    for table in _tables(len(sys.modules)):
+        table.cache_clear()
 
 
 def peak_megabytes():

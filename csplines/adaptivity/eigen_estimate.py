@@ -14,10 +14,25 @@ from csplines.errors import InputError
 from csplines.numerics.arrays import Array
 from csplines.numerics.factorization import Reduced
 from csplines.numerics.lanczos import Pencil
-from csplines.numerics.linalg import rayleigh_ritz
 from csplines.results.modes import Modes
+from csplines.running import check_memory, report
 
 MAX_MAP_ERROR = 0.5  # beyond it modes go missing, and no estimate holds
+
+
+def _pencil(problem: Discretization) -> Pencil:
+    basis = problem.space.null_space
+    stiffness, mass = (Reduced(b, basis) for b in (problem.stiffness_blocks, problem.mass_blocks))
+    return Pencil(stiffness, mass, problem.solve, problem.kernel)
+
+
+def _polished(pencil: Pencil, guess: Array) -> tuple[Array, Array]:
+    """Eigenpairs from a guess whose error is rough, so that one inverse iteration removes it."""
+    _, better, rotation = pencil.improved(guess)
+    vectors = better @ rotation
+    values = pencil.stiffness.forms(vectors).sum(axis=0)
+    order = np.argsort(values)
+    return np.r_[0, values[order]], np.column_stack([pencil.kernel, vectors[:, order]])
 
 
 def attempt_modes(
@@ -29,21 +44,21 @@ def attempt_modes(
     """
     k, rtol = strategy.request.modes, max(strategy.request.tolerance, 1e-14)
     tolerance = spacing * np.sqrt(rtol) / (3 if strategy.reports_enriched else 100)
-    values, vectors = eigenpairs(problem, strategy.with_guards(problem, k), tolerance)
+    guarded, known = strategy.with_guards(problem, k), problem.kernel.shape[1]
+    check_memory(64 * problem.space.dim * k, f"Finding {k:,} modes")
+    if (guess := strategy.guess(problem, guarded - known)) is None:
+        values, vectors = eigenpairs(problem, guarded, tolerance)
+    else:
+        values, vectors = _polished(_pencil(problem), guess)
 
-    rich, space, known = problem.enriched, problem.enriched.space, problem.kernel.shape[1]
-    stiffness, mass = (
-        Reduced(b, space.null_space) for b in (rich.stiffness_blocks, rich.mass_blocks)
-    )
-    pencil = Pencil(stiffness, mass, rich.solve, rich.kernel)
+    report("estimating the error")
+    rich, space, pencil = problem.enriched, problem.enriched.space, _pencil(problem.enriched)
     start = space.unknowns(space.raise_degree(problem.space.expand(vectors[:, known:])))
-    loads = mass @ pencil.deflate(start) * values[known:]
-    better = pencil.deflate(rich.solve(loads))
-    rich_values, rotation = rayleigh_ritz(better.T @ loads, better.T @ (mass @ better))
+    rich_values, better, rotation = pencil.improved(start)
 
     wanted, count = values[known:k], k - known
     unseen = strategy.unseen_in_modes(problem, wanted / diffusivity, start[:, :count])
-    indicators = stiffness.forms((better - start)[:, :count]).clip(0) / wanted + unseen.local
+    indicators = pencil.stiffness.forms((better - start)[:, :count]).clip(0) / wanted + unseen.local
     reducible = strategy.safety * np.abs(wanted / rich_values[:count] - 1)
     reducible += np.atleast_2d(unseen.local).sum(axis=0) + unseen.overall
     answer = rich if strategy.reports_enriched else problem

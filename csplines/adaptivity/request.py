@@ -120,6 +120,11 @@ class Request:
         return flattened(triangulation, cloud, most)
 
 
+def guarded(k: int) -> int:
+    """More modes than k, in case one from just above belongs among the first k."""
+    return k + 3 + k // 25
+
+
 class Unseen(NamedTuple):
     """The error that comparing two degrees cannot show, because both miss the same."""
 
@@ -166,8 +171,11 @@ class Strategy(ABC):
         return False
 
     def with_guards(self, problem: Any, k: int) -> int:
-        """More modes than k, in case one from just above belongs among the first k."""
-        return min(problem.space.dim, k + 3 + k // 25)
+        return min(problem.space.dim, guarded(k))
+
+    def guess(self, problem: Any, k: int) -> Array | None:
+        """``(dim, k)`` the first k modes past the kernel, if they are known but for the space."""
+        return None
 
     def corrected(self, rich: Any, values: Array, vectors: Array) -> tuple[Array, Array]:
         """The eigenpairs to report, from those of the bare pencil."""

@@ -5,10 +5,11 @@ three coordinates to sum to one, so it serves flat and spherical triangles alike
 """
 
 from functools import cache
-from math import comb, isqrt
+from math import isqrt
 
 import numpy as np
 from scipy import sparse
+from scipy.special import binom
 
 from csplines.numerics.arrays import Array, chunks, frozen
 
@@ -26,7 +27,7 @@ def degree_of(size: int) -> int:
 @cache
 def multi_indices(degree: int) -> Array:
     """``(count, 3)`` all (i, j, k) with i + j + k = degree."""
-    row, k = np.tril_indices(degree + 1)
+    row, k = np.nonzero(np.tri(degree + 1))
     return frozen(np.column_stack([degree - row, row - k, k]))
 
 
@@ -39,8 +40,8 @@ def position(indices: Array) -> Array:
 @cache
 def multinomials(degree: int) -> Array:
     """``(count,)`` the numbers d! / (i! j! k!)."""
-    indices = multi_indices(degree).tolist()
-    return frozen(np.array([float(comb(degree, i) * comb(j + k, k)) for i, j, k in indices]))
+    i, j, k = multi_indices(degree).T
+    return frozen(binom(degree, i).round() * binom(j + k, k).round())
 
 
 def basis(degree: int, coordinates: Array) -> Array:
@@ -100,26 +101,34 @@ def mass_from_moments(moments: Array) -> Array:
 
 
 @cache
-def _energy_map(degree: int) -> sparse.csr_array:
+def _energy_map(degree: int) -> tuple[sparse.csr_array, Array]:
+    """The map from moments to a matrix's lower triangle, and each entry's place in that."""
     where, factors = product_table(degree - 1, degree - 1)
-    raised, size, moments = _raised(degree - 1), count(degree), count(2 * degree - 2)
-    rows = raised[:, None, :, None] * size + raised[None, :, None, :]
-    columns = np.arange(9).reshape(3, 3, 1, 1) * moments + where
-    entries = np.broadcast_to(degree**2 * factors, rows.shape)
-    shape = (size * size, 9 * moments)
-    return sparse.csr_array((entries.ravel(), (rows.ravel(), columns.ravel())), shape=shape)
+    size, moments = count(degree), count(2 * degree - 2)
+    lowered = np.full((size, 3), len(where))  # the position of α − e_m, or past the end
+    lowered[_raised(degree - 1), np.arange(3)[:, None]] = np.arange(len(where))
+    first, second = np.tril_indices(size)
+    pairs = (lowered[first, :, None] * (len(where) + 1) + lowered[second, None]).reshape(-1, 9)
+    columns = np.pad(where, (0, 1)).take(pairs) + moments * np.arange(9)
+    entries = np.pad(degree**2 * factors, (0, 1)).take(pairs)
+    starts, shape = 9 * np.arange(len(pairs) + 1), (len(pairs), 9 * moments)
+    matrix = sparse.csr_array((entries.ravel(), columns.ravel(), starts), shape=shape)
+    matrix.eliminate_zeros()
+    places = np.empty((size, size), dtype=int)
+    places[first, second] = places[second, first] = np.arange(len(first))
+    return matrix, places
 
 
 def energy_from_moments(moments: Array) -> Array:
     """Element matrices ∫ Σ G_mn ∂_m B_α ∂_n B_β from the moments ∫ G_mn B_γ of degree 2d − 2.
 
-    ``moments`` has shape ``(T, 3, 3, count(2d − 2))``, and ∂_m is the derivative in the m-th
-    barycentric coordinate.
+    ``moments`` has shape ``(T, 3, 3, count(2d − 2))``, G is symmetric, and ∂_m is the derivative in
+    the m-th barycentric coordinate.
     """
     degree = degree_of(moments.shape[-1]) // 2 + 1
-    size = count(degree)
+    matrix, places = _energy_map(degree)
     flat = moments.reshape(len(moments), -1)
-    blocks = np.empty((len(moments), size * size))
-    for part in chunks(len(moments), size * size):
-        blocks[part] = (_energy_map(degree) @ flat[part].T).T
-    return blocks.reshape(-1, size, size)
+    blocks = np.empty((len(moments), *places.shape))
+    for part in chunks(len(moments), places.size):
+        (matrix @ flat[part].T).T.take(places, axis=1, out=blocks[part], mode="clip")
+    return blocks

@@ -11,7 +11,7 @@ from scipy.spatial import KDTree
 
 from csplines.core.conformal import SmoothDiscretization
 from csplines.core.mobius import Mobius, hersch_centering
-from csplines.core.quadrature import adaptive_rule, projected_rule
+from csplines.core.quadrature import adaptive_rule, first_look, projected_rule
 from csplines.core.space import check_space
 from csplines.core.surface import Diagnostics, Surface
 from csplines.core.triangulation import SphericalTriangulation, icosphere, spherical_areas
@@ -38,6 +38,7 @@ class SmoothSurface(Surface):
 
     distorted = False
     mobius = Mobius()
+    gentle = False  # whether the factor is known to have no fine feature
     _scale = 1.0
     _distortion = 0.0
     _area_error = 0.0
@@ -55,6 +56,8 @@ class SmoothSurface(Surface):
         self._area_error = rule.error / self.area
         if center:
             self.mobius = hersch_centering(rule.points, rule.masses, 1e-13)
+        undivided = rule.weights.size == first_look()[2].weights.size
+        self.gentle = undivided and rtol < 1e-12 and self.mobius.shrink > 0.6
 
     @property
     def uncertainty(self) -> float:

@@ -139,6 +139,7 @@ class SplineSpace(BrokenSpace):
         """The same with a factor under the integral, given at ``quadrature.points``."""
         d, size = self.degree, self.shape[1]
         blocks = np.empty((self.shape[0], size, size))
+        where, factors = bernstein.product_table(2 * d - 2, 2)
         for part in chunks(self.shape[0], size * size + 4 * self.quadrature_order**2):
             rule = projected_rule(self.triangulation.corners[part], self.quadrature_order)
             nodes, weights = (
@@ -146,11 +147,12 @@ class SplineSpace(BrokenSpace):
                 rule.weights * factor[part],
             )
             inverse = self.triangulation.barycentric_matrices[part]
-            moments = nodes.moments(weights, 2 * d - 2)[:, None, None]
+            moments = nodes.moments(weights, 2 * d)
+            lower = (moments[:, where] * factors) @ self.one[part, :, None]  # as x·x = 1
             blocks[part] = bernstein.energy_from_moments(
-                (inverse @ inverse.mT)[..., None] * moments
+                (inverse @ inverse.mT)[..., None] * lower[:, None, None, :, 0]
             )
-            blocks[part] -= bernstein.mass_from_moments(d * d * nodes.moments(weights, 2 * d))
+            blocks[part] -= bernstein.mass_from_moments(d * d * moments)
             remove_constant_energy(blocks[part], self.constant[part])
         return blocks
 

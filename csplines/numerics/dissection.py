@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from csplines.numerics.arrays import Array
-from csplines.numerics.linalg import inverse_cholesky
+from csplines.numerics.linalg import Elimination
 
 
 def halving_labels(points: Array, depth: int) -> Array:
@@ -44,13 +44,15 @@ def padded_lists(groups: Array, items: Array, count: int, padding: int) -> tuple
     return table, columns
 
 
-class _Level:
+class _Level(Elimination):
     """Merge blocks into patches, and eliminate what is inside each.
 
     The number ``size`` stands for padding; vectors carry one extra, zero row for it.
     """
 
-    def __init__(self, blocks: Array, numbers: Array, patches: Array, constant: Array) -> None:
+    def __init__(
+        self, blocks: Array, numbers: Array, patches: Array, constant: Array, definite: bool
+    ) -> None:
         size, count = len(constant), int(patches.max()) + 1
         pairs, pair_of = np.unique(patches[:, None] * (size + 1) + numbers, return_inverse=True)
         patch, unknown = np.divmod(pairs, size + 1)
@@ -73,9 +75,8 @@ class _Level:
             pin = np.abs(constant[self.inner[0]]).argmax()
             fronts[0, pin, pin] *= 2
 
-        self.root = inverse_cholesky(fronts[:, :split, :split])
-        self.coupling = self.root @ fronts[:, :split, split:]
-        self.complements = fronts[:, split:, split:] - self.coupling.mT @ self.coupling
+        super().__init__(fronts[:, :split, :split], fronts[:, :split, split:], definite)
+        self.complements = fronts[:, split:, split:] - self.coupling.mT @ self.signed_coupling
         self.targets, rows = np.unique(self.outer.ravel(), return_inverse=True)
         entries = np.ones(len(rows)), (rows, np.arange(len(rows)))
         self.collect = sparse.csr_array(entries, shape=(len(self.targets), len(rows)))
@@ -89,28 +90,30 @@ class DissectionSolver:
         numbers: ``(T, m)`` their unknowns, padded with ``size``.
         centers: ``(T, 3)`` where the elements are.
         constant: ``(size,)`` the kernel, or zero if there is none.
+        definite: if not, ``negatives`` is the number of negative eigenvalues (Sylvester's law).
     """
 
-    def __init__(self, blocks: Array, numbers: Array, centers: Array, constant: Array) -> None:
+    def __init__(
+        self, blocks: Array, numbers: Array, centers: Array, constant: Array, definite: bool = True
+    ) -> None:
         # An odd depth ends with two halves, whose common border is the shortest last system.
         depth = max(1, int(np.log2(len(blocks) * numbers.shape[1] / 100)) - 1 | 1)
         depth = min(depth, int(np.log2(len(blocks))) - 1 | 1)
         patches = halving_labels(centers, depth)
         self._levels: list[_Level] = []
         while numbers.size:
-            self._levels.append(level := _Level(blocks, numbers, patches, constant))
+            self._levels.append(level := _Level(blocks, numbers, patches, constant, definite))
             blocks, numbers = vars(level).pop("complements"), level.outer
             patches = np.arange(len(blocks)) // 4
+        self.negatives = sum(level.negatives for level in self._levels)
 
     def __call__(self, loads: Array) -> Array:
         values = np.concatenate([loads, np.zeros_like(loads[:1])])
         passed = []
         for level in self._levels:
-            passed.append(level.root @ values[level.inner])
-            changes = (level.coupling.mT @ passed[-1]).reshape(-1, loads.shape[1])
+            kept, changes = level.forward(values[level.inner])
+            passed.append(kept)
             values[level.targets] -= level.collect @ changes
         for level in reversed(self._levels):
-            values[level.inner] = level.root.mT @ (
-                passed.pop() - level.coupling @ values[level.outer]
-            )
+            values[level.inner] = level.backward(passed.pop(), values[level.outer])
         return values[:-1]

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from csplines.numerics.arrays import Array
 from csplines.numerics.dissection import DissectionSolver, padded_lists
-from csplines.numerics.linalg import factorize, inverse_cholesky, pinned
+from csplines.numerics.linalg import Elimination, factorize, pinned
 from csplines.running import check_memory
 
 
@@ -52,12 +52,13 @@ class Reduced:
 
 
 def _skeleton_solver(
-    blocks: Array, basis: sparse.csr_array, constant: Array, centers: Array | None
+    blocks: Array, basis: sparse.csr_array, constant: Array, centers: Array | None, definite: bool
 ) -> Callable[[Array], Array]:
     (count, width, _), size = blocks.shape, len(constant)
     if centers is not None:
         if _only_numbers(basis):
-            return DissectionSolver(blocks, basis.indices.reshape(count, width), centers, constant)
+            numbers = basis.indices.reshape(count, width)
+            return DissectionSolver(blocks, numbers, centers, constant, definite)
         entries = basis.tocoo()
         triangles, rows = np.divmod(entries.row.astype(np.int64), width)
         pairs, pair_of = np.unique(triangles * size + entries.col, return_inverse=True)
@@ -65,7 +66,7 @@ def _skeleton_solver(
         if numbers.shape[1] <= 3 * width:  # else the space has no local basis
             local = np.zeros((count, width, numbers.shape[1]))
             local[triangles, rows, columns[pair_of]] = entries.data
-            return DissectionSolver(local.mT @ blocks @ local, numbers, centers, constant)
+            return DissectionSolver(local.mT @ blocks @ local, numbers, centers, constant, definite)
     matrix = assemble(blocks, basis)
     return factorize(pinned(matrix, int(np.abs(constant).argmax())) if constant.any() else matrix)
 
@@ -84,6 +85,7 @@ class CondensedSolver:
         constant: the kernel: the unknowns of the function 1, or zero if there is none.
         centers: ``(T, 3)`` of the triangles, if cutting by planes gives short borders, as it does
             on the sphere. Without them the skeleton goes to a general sparse solver.
+        definite: false if there may be negative eigenvalues, which needs dissection.
     """
 
     def __init__(
@@ -93,31 +95,61 @@ class CondensedSolver:
         interior: Array,
         constant: Array,
         centers: Array | None,
+        definite: bool = True,
     ) -> None:
         check_memory(2 * blocks.nbytes, f"Factorizing {len(constant):,} unknowns")
         inner, outer = np.flatnonzero(interior), np.flatnonzero(~interior)
+        self.interior, self.centers = interior, centers
         self._size = basis.shape[1] - len(blocks) * len(inner)
         self._spread = basis[np.flatnonzero(np.tile(~interior, len(blocks)))][:, : self._size]
         self._collect = sparse.csr_array(self._spread.T)
-        # Inverse Cholesky factors, not inverses: they lose half as many digits.
-        self._root = inverse_cholesky(blocks[:, inner[:, None], inner])
-        self._coupling = self._root @ blocks[:, inner[:, None], outer]
-        complements = blocks[:, outer[:, None], outer]
-        if inner.size:
-            complements -= self._coupling.mT @ self._coupling
-        self._skeleton = _skeleton_solver(
-            complements, self._spread, constant[: self._size], centers
+        pivots, borders, complements = (
+            blocks.reshape(len(blocks), -1).take(rows[:, None] * len(interior) + columns, axis=1)
+            for rows, columns in ((inner, inner), (inner, outer), (outer, outer))
         )
+        self.inside = inside = Elimination(pivots, borders, definite)
+        if inner.size:
+            complements -= inside.coupling.mT @ inside.signed_coupling
+        self.skeleton = _skeleton_solver(
+            complements, self._spread, constant[: self._size], centers, definite
+        )
+        self.negatives = inside.negatives + getattr(self.skeleton, "negatives", 0)
 
     def __call__(self, loads: Array) -> Array:
         """One solution, up to a constant, for each column of ``(dim,)`` or ``(dim, k)`` loads."""
         columns = loads.reshape(len(loads), loads.size // len(loads))
         if self._size == len(loads) or not loads.size:
-            return self._skeleton(columns).reshape(loads.shape) if loads.size else loads
-        shape = (len(self._root), -1, columns.shape[1])
-        inner = self._root @ columns[self._size :].reshape(shape)
-        passed_on = (self._coupling.mT @ inner).reshape(-1, shape[2])
-        skeleton = self._skeleton(columns[: self._size] - self._collect @ passed_on)
-        inner -= self._coupling @ (self._spread @ skeleton).reshape(shape)
-        inner = (self._root.mT @ inner).reshape(-1, shape[2])
-        return np.concatenate([skeleton, inner]).reshape(loads.shape)
+            return self.skeleton(columns).reshape(loads.shape) if loads.size else loads
+        shape = (len(self.inside.root), -1, columns.shape[1])
+        kept, passed_on = self.inside.forward(columns[self._size :].reshape(shape))
+        skeleton = self.skeleton(columns[: self._size] - self._collect @ passed_on)
+        inner = self.inside.backward(kept, (self._spread @ skeleton).reshape(shape))
+        return np.concatenate([skeleton, inner.reshape(-1, shape[2])]).reshape(loads.shape)
+
+    # In the *split basis* the interior functions have unit energy, and none is shared with any
+    # other function. Only the skeleton is then left to solve for, which pays in a long iteration.
+
+    def split(self, mass: Reduced, kernel: Array) -> tuple[Reduced, Array]:
+        """Another matrix, and the kernel, in the split basis."""
+        inner, outer = np.flatnonzero(self.interior), np.flatnonzero(~self.interior)
+        change = np.zeros_like(mass.blocks)
+        change[:, outer, outer] = 1
+        change[:, inner[:, None], inner] = self.inside.root.mT
+        change[:, inner[:, None], outer] = -self.inside.root.mT @ self.inside.signed_coupling
+        on_skeleton = np.arange(len(kernel))[:, None] < self._size
+        return Reduced(change.mT @ mass.blocks @ change, mass.basis), kernel * on_skeleton
+
+    def solve_split(self, loads: Array) -> Array:
+        solution = loads.copy()
+        solution[: self._size] = self.skeleton(loads[: self._size])
+        if self.inside.negatives:
+            solution[self._size :] *= self.inside.signs.reshape(-1, 1)
+        return solution
+
+    def join(self, vectors: Array) -> Array:
+        """Turn ``(dim, k)`` unknowns of the split basis into the usual ones, in place."""
+        shape = (len(self.inside.root), -1, vectors.shape[1])
+        outer = (self._spread @ vectors[: self._size]).reshape(shape)
+        kept = self.inside.signs * vectors[self._size :].reshape(shape)
+        vectors[self._size :] = self.inside.backward(kept, outer).reshape(-1, shape[2])
+        return vectors

@@ -1,9 +1,8 @@
-"""The lowest eigenpairs of the pencil (K, M), by block Lanczos.
+"""The lowest eigenpairs of the pencil (K, M).
 
-The iteration applies K⁺M, with the kernel deflated. That is shift-and-invert at zero, so it
-needs only the factorization of K, and no shift that would depend on the units. Working on blocks
-turns the work into dense matrix products, and it finds the members of a multiple eigenvalue,
-which single-vector Lanczos can skip.
+Lanczos runs on K⁺M, with the kernel deflated. That is shift-and-invert at zero, so it needs only
+the factorization of K, and no shift that would depend on the units. Its orthogonalization grows
+as k², so many modes are found in slices, each around a shift of its own.
 """
 
 from collections.abc import Callable
@@ -13,68 +12,126 @@ from scipy import linalg
 
 from csplines.errors import InputError
 from csplines.numerics.arrays import Array
-from csplines.numerics.factorization import Reduced
-from csplines.numerics.linalg import SINGULAR, singular_as_input_error
+from csplines.numerics.dissection import DissectionSolver
+from csplines.numerics.factorization import CondensedSolver, Reduced
+from csplines.numerics.krylov import Operator, extreme_vectors
+from csplines.numerics.linalg import SINGULAR, rayleigh_ritz, singular_as_input_error
 from csplines.running import check_memory, report
 
-MAX_BASIS_ENTRIES = 600_000_000  # 10 GB, for V and MV
-BASIS_PER_MODE = 4
+MAX_ENTRIES = 150_000_000  # unknowns × modes
+SLICE = 128  # modes
 
 
-class Pencil:
+class Pencil(Operator):
     """K x = μ M x, with the solver for K and its ``kernel``, ``(dim, 1)`` or ``(dim, 0)``."""
 
     def __init__(
         self, stiffness: Reduced, mass: Reduced, solve: Callable[[Array], Array], kernel: Array
     ) -> None:
-        self.stiffness, self.mass, self.solve, self.dim = stiffness, mass, solve, len(kernel)
-        weighted = mass @ kernel
-        lengths = np.sqrt(np.sum(kernel * weighted, axis=0))
-        self.kernel, self.mean = kernel / lengths, weighted / lengths
-
-    def deflate(self, vectors: Array) -> Array:
-        """Remove, in place, the part of each column that lies in the kernel."""
-        for constant, mean in zip(self.kernel.T, self.mean.T, strict=True):
-            vectors -= constant[:, None] * (mean @ vectors)
-        return vectors
-
-    def smooth_noise(self, count: int) -> Array:
-        """``(dim, count)`` white noise in the norm of M, smoothed by one solve."""
-        noise = np.random.default_rng(0).standard_normal((self.dim, count))
-        diagonal = self.mass.transpose @ np.einsum("taa->ta", self.mass.blocks).ravel()
-        noise *= np.sqrt(diagonal.clip(0))[:, None]
-        return self.deflate(self.solve(noise - self.mean @ (self.kernel.T @ noise)))
+        super().__init__(mass, solve, kernel)
+        self.stiffness = stiffness
 
     def lowest(self, k: int, tolerance: float = 1e-7) -> tuple[Array, Array]:
         """The first ``k`` eigenvalues and M-orthonormal eigenvectors ``(dim, k)``, kernel first.
 
         ``tolerance`` is on the relative residuals. The eigenvalues are good to about its square.
         """
-        if self.dim * min(self.dim, BASIS_PER_MODE * k) > MAX_BASIS_ENTRIES:
-            most = MAX_BASIS_ENTRIES // (BASIS_PER_MODE * self.dim)
+        if self.dim * min(self.dim / 4, k) > MAX_ENTRIES:
             raise InputError(
-                f"k = {k:,} is past the limit of {most:,} modes for {self.dim:,} unknowns. Ask for "
-                "fewer modes or use a smaller space."
+                f"k = {k:,} is past the limit of {MAX_ENTRIES // self.dim:,} modes for "
+                f"{self.dim:,} unknowns. Ask for fewer modes or use a smaller space."
             )
-        check_memory(8 * self.dim * min(self.dim, 6 * k), f"Finding {k:,} modes")
-        known = self.kernel.shape[1]
-        vectors = np.empty((self.dim, 0)) if k == known else None
-        block = min(k + 2, 8 if k <= 100 else 16)
-        while vectors is None:
-            if self.dim < 3 * k + 16 * block:
-                vectors = self._dense(k)
-            else:
-                vectors = _block_lanczos(self, k - known, block, tolerance)
-                block *= 2
-        # Rayleigh quotients suit all modes; the iteration's values for the lowest only.
+        check_memory(24 * self.dim * k, f"Finding {k:,} modes")
+        count, found = k - self.kernel.shape[1], None
+        dissected = isinstance(getattr(self.solve, "skeleton", None), DissectionSolver)
+        if dissected and 2.5 * SLICE < k < self.dim / 4:
+            found = self._sliced(count, tolerance)
+        self._block = min(k + 2, 8 if k <= 100 else 16)
+        if found is None:
+            vectors = self._nearest(self.solve, self.kernel, count, 0, tolerance)
+            found = self._quotients(self._dense(k) if vectors is None else vectors)
+        return np.r_[np.zeros(k - count), found[0]], np.column_stack([self.kernel, found[1]])
+
+    def improved(self, start: Array) -> tuple[Array, Array, Array]:
+        """One inverse iteration: the Ritz values, the new vectors, and their rotation to modes."""
+        loads = self.mass @ self.deflate(start)
+        better = self.deflate(self.solve(loads))
+        sizes = np.einsum("nk,nk->k", start, loads) / np.einsum("nk,nk->k", better, loads)
+        better *= sizes
+        values, rotation = rayleigh_ritz(better.T @ loads * sizes, better.T @ (self.mass @ better))
+        return values, better, rotation
+
+    def _nearest(
+        self,
+        solve: Callable[[Array], Array],
+        kernel: Array,
+        above: int,
+        below: int,
+        tolerance: float,
+    ) -> Array | None:
+        """The modes above and below the shift that ``solve`` has, or None if there is no room."""
+        if above + below == 0:
+            return np.empty((self.dim, 0))
+        operator, join = Operator(self.mass, solve, kernel), None
+        if isinstance(solve, CondensedSolver) and solve.interior.mean() > 0.4:
+            mass, kernel = solve.split(self.mass, kernel)
+            operator, join = Operator(mass, solve.solve_split, kernel), solve.join
+        while self.dim >= 3 * (above + below) + 16 * self._block:
+            vectors = extreme_vectors(operator, above, below, self._block, tolerance)
+            if vectors is not None:
+                return join(vectors) if join else vectors
+            self._block *= 2
+        return None
+
+    def _quotients(self, vectors: Array) -> tuple[Array, Array]:
+        """Rayleigh quotients suit all modes; the iteration's values suit the nearest only."""
         masses = self.mass.forms(vectors).sum(axis=0)
         values = self.stiffness.forms(vectors).sum(axis=0) / masses
         order = np.argsort(values)
-        vectors = np.column_stack([self.kernel, (vectors / masses**0.5)[:, order]])
-        return np.r_[np.zeros(known), values[order]], vectors
+        return values[order], (vectors / masses**0.5)[:, order]
+
+    def _sliced(self, count: int, tolerance: float) -> tuple[Array, Array] | None:
+        """The first ``count`` modes past the kernel, or None if a count shows that one is lost.
+
+        The factorization of K − σM tells how many eigenvalues lie below σ. So many, less those
+        in hand, must turn up between σ and the ``edge`` where the last slice ended.
+        """
+        solve, kernel, self._block = self.solve, self.kernel, 16
+        assert isinstance(solve, CondensedSolver)
+        values, rows = np.empty(0), np.empty((count, self.dim))
+        edge, shift, above, below = 0.0, 0.0, SLICE, 0
+        while len(values) < count:
+            done = len(values)
+            report(stage=f"{done:,} of {count + kernel.shape[1]:,} modes")
+            vectors = self._nearest(solve, kernel, above, below, tolerance)
+            if vectors is None:
+                return None
+            new, vectors = self._quotients(self.deflate(vectors))
+            if new[0] < edge or np.sum(new < shift) != below:
+                return None
+            vectors -= rows[:done].T @ (rows[:done] @ (self.mass @ vectors))
+            # End in the last clear gap, so that no cluster is shared by two slices.
+            spacing = (new[-1] - edge) / len(new)
+            ends = np.r_[shift, new[below:]]
+            clear = np.diff(ends) > spacing / 4
+            last = int(np.flatnonzero(clear).max(initial=0))
+            edge, values = ends[last : last + 2].mean(), np.r_[values, new[: below + last]]
+            rows[done : len(values)] = vectors.T[: min(len(values), count) - done]
+            left = count - len(values)
+            shift = edge + spacing * (min(SLICE, left + 8) / 2 if left > 0 else 0)
+            blocks, kernel = self.stiffness.blocks - shift * self.mass.blocks, kernel[:, :0]
+            solve = CondensedSolver(
+                blocks, self.mass.basis, solve.interior, kernel.sum(1), solve.centers, False
+            )
+            below = solve.negatives - self.kernel.shape[1] - len(values)
+            above = int(np.clip(left - below + 8, 8, 0.6 * SLICE))
+            if below < 0 or len(values) == done:
+                return None
+        return None if below else (values[:count], rows.T)
 
     def _dense(self, k: int) -> Array:
         """From M x = θ (K + σM) x, with a shift σ of the size of the lowest eigenvalues."""
+        check_memory(40 * self.dim**2, f"Finding {k:,} modes")
         low, mass = self.smooth_noise(1), self.mass.toarray()
         shift = self.stiffness.forms(low).sum() / self.mass.forms(low).sum()
         with singular_as_input_error():
@@ -82,92 +139,3 @@ class Pencil:
         if inverses[-k] <= 1e-15 * inverses[-1]:
             raise InputError(SINGULAR)
         return self.deflate(vectors[:, ::-1][:, self.kernel.shape[1] : k].copy())
-
-
-class _Basis:
-    """M-orthonormal blocks V, all orthogonal to the kernel, and the products MV.
-
-    Each is stored in the layout that BLAS is quickest with for the one product it serves.
-    """
-
-    def __init__(self, pencil: Pencil, block: int, capacity: int) -> None:
-        self.pencil, self.block, self.size = pencil, block, 0
-        self.rows = np.empty((capacity * block, pencil.dim))
-        self.weighted = np.empty((capacity, pencil.dim, block))
-
-    def project_out(self, vectors: Array, last: int | None = None) -> Array:
-        """Remove, in place, the parts along all blocks or the ``last`` few; return their sizes."""
-        start = 0 if last is None else max(0, self.size - last * self.block)
-        blocks = self.weighted[start // self.block : self.size // self.block]
-        parts = (blocks.mT @ self.pencil.deflate(vectors)).reshape(-1, self.block)
-        vectors -= (parts.T @ self.rows[start : self.size]).T
-        return parts
-
-    def append(self, vectors: Array) -> Array:
-        """Orthonormalize and add a block; return R, where the block times R is ``vectors``."""
-        factor = np.eye(self.block)
-        for _ in range(4):
-            self.project_out(vectors)
-            weighted = self.pencil.mass @ vectors
-            squares, axes = np.linalg.eigh(vectors.T @ weighted)
-            lengths = np.sqrt(np.maximum(squares, 1e-16 * squares[-1]))
-            vectors, weighted = vectors @ (axes / lengths), weighted @ (axes / lengths)
-            factor = (axes * lengths).T @ factor
-            if lengths[0] > 0.02 * lengths[-1]:  # else the scaling has magnified the rounding
-                break
-        if self.size == len(self.rows):
-            self.rows, self.weighted = (
-                np.concatenate([part, np.empty_like(part)]) for part in (self.rows, self.weighted)
-            )
-        self.rows[self.size : self.size + self.block] = vectors.T
-        self.weighted[self.size // self.block] = weighted
-        self.size += self.block
-        return factor
-
-    @property
-    def newest_load(self) -> Array:
-        return self.weighted[self.size // self.block - 1]
-
-
-def _block_lanczos(pencil: Pencil, k: int, block: int, tolerance: float) -> Array | None:
-    """The ``k`` lowest eigenvectors past the kernel, or None if ``block`` may be too narrow."""
-    # Weyl's law makes all spectra alike, so the number of steps can be foreseen.
-    steps_per_digit = max(1, k / block) ** 0.28
-    check = round(2 * k / block + (1.2 - np.log10(tolerance)) * steps_per_digit)
-    basis = _Basis(pencil, block, check + 4)
-    basis.append(pencil.smooth_noise(block))
-    diagonal: list[Array] = []
-    below: list[Array] = []
-    while basis.size + block < pencil.dim:
-        report(f"Lanczos step {len(diagonal) + 1} of about {check}")
-        image = pencil.solve(basis.newest_load)
-        diagonal.append(basis.project_out(image, last=2)[-block:])
-        below.append(basis.append(image))
-        if len(diagonal) >= check:
-            values, ritz = np.linalg.eigh(_block_tridiagonal(diagonal, below))
-            values, ritz = values[::-1], ritz[:, ::-1][:, :k]
-            if _fills_block(values[: k + block], block, tolerance):
-                return None
-            residual = np.max(np.linalg.norm(below[-1] @ ritz[-block:], axis=0) / values[:k])
-            if residual <= tolerance:
-                return basis.rows[: len(ritz)].T @ ritz
-            check += int(np.ceil(np.log10(residual / tolerance) * steps_per_digit))
-    return None
-
-
-def _block_tridiagonal(diagonal: list[Array], below: list[Array]) -> Array:
-    """The lower triangle of the projected operator."""
-    block = len(diagonal[0])
-    matrix = linalg.block_diag(*diagonal)
-    matrix[block:, :-block] += linalg.block_diag(*below[:-1])
-    return matrix
-
-
-def _fills_block(values: Array, block: int, tolerance: float) -> bool:
-    """Whether some cluster of the descending Ritz values is as large as the block.
-
-    A random block of b vectors finds min(b, multiplicity) members of each eigenvalue. So if all
-    clusters are smaller than b, none has a member missing.
-    """
-    width = np.clip(100 * tolerance, 1e-6, 1e-2)
-    return bool(np.any(values[block - 1 :] >= (1 - width) * values[: 1 - block]))

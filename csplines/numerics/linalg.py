@@ -47,6 +47,35 @@ def inverse_cholesky(matrices: Array) -> Array:
     return invert(np.linalg.cholesky(matrices))
 
 
+class Elimination:
+    """Gauss's step on matrices [A, B; Bᵀ, C], by A⁻¹ = RᵀSR with a diagonal S of signs.
+
+    Roots, not inverses: they lose half as many digits. ``negatives`` counts the signs that are −1.
+    """
+
+    def __init__(self, pivots: Array, borders: Array, definite: bool) -> None:
+        if definite:
+            self.signs = np.ones((*pivots.shape[:2], 1))
+            self.root = self._signed_root = inverse_cholesky(pivots)
+            self.coupling = self.signed_coupling = self.root @ borders
+        else:
+            values, axes = np.linalg.eigh(pivots)
+            self.signs = np.sign(values)[..., None]
+            self.root = axes.mT / np.sqrt(np.abs(values))[..., None]
+            self.coupling, self._signed_root = self.root @ borders, self.signs * self.root
+            self.signed_coupling = self.signs * self.coupling
+        self.negatives = int(np.sum(self.signs < 0))
+
+    def forward(self, loads: Array) -> tuple[Array, Array]:
+        """Rb, to keep for the way back, and BᵀA⁻¹b, with all the matrices' rows in one list."""
+        kept = self.root @ loads
+        return kept, (self.signed_coupling.mT @ kept).reshape(-1, loads.shape[2])
+
+    def backward(self, kept: Array, outer: Array) -> Array:
+        """A⁻¹(b − Bx), for the values x of the other unknowns."""
+        return self._signed_root.mT @ (kept - self.coupling @ outer)
+
+
 def factorize(matrix: sparse.csr_array) -> Callable[[Array], Array]:
     """The solution operator of a sparse symmetric positive definite matrix."""
     # SuperLU's minimum degree is sensitive to the numbering, and its relaxed supernodes to the
