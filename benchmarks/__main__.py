@@ -7,10 +7,10 @@ import json
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks import cortex, measure, scaling, smooth
+from benchmarks import cortex, measure, release, scaling, smooth
 from csplines.results.atomic import writing
 
-PARTS = {"smooth": smooth, "cortex": cortex, "scaling": scaling}
+PARTS = {"smooth": smooth, "cortex": cortex, "release": release, "scaling": scaling}
 PACKAGES = ("csplines", "numpy", "scipy", "ngsolve", "lapy")
 REPEATS = 3
 STORED = Path(__file__).with_name("results.json")
@@ -27,15 +27,24 @@ def store(name, part):
 def main():
     parser = argparse.ArgumentParser(prog="python -m benchmarks", description=__doc__)
     parser.add_argument("--only", choices=PARTS, help="run one part, and keep the others' results")
-    only = parser.parse_args().only
+    parser.add_argument(
+        "--stored-settings",
+        action="store_true",
+        help="race each side's stored best setting, and keep the stored curves of the search",
+    )
+    options = parser.parse_args()
+    only = options.only
     versions = {name: metadata.version(name) for name in PACKAGES}
     for name in [only] if only else PARTS:
-        part = PARTS[name].run(REPEATS)
+        if options.stored_settings and hasattr(PARTS[name], "rerun"):
+            part = PARTS[name].rerun(REPEATS, json.loads(STORED.read_text())[name])
+        else:
+            part = PARTS[name].run(REPEATS)
         store(name, {"machine": measure.machine(), "versions": versions, "repeats": REPEATS} | part)
         for row in part.get("rows", []):
             ours, peer = row["ours"], row["peer"]
             print(
-                f"{row['work']:16}{row['case']:24}{peer['seconds'] / ours['seconds']:6.1f} times:",
+                f"{row['work']:16}{row['case']:40}{peer['seconds'] / ours['seconds']:6.1f} times:",
                 *(f"{side['seconds']:.4f} s at {side['error']:.1e}" for side in (ours, peer)),
             )
 

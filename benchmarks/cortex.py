@@ -9,6 +9,7 @@ from __future__ import annotations
 import statistics
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -21,6 +22,7 @@ from csplines.numerics.linalg import factorize
 from csplines.numerics.topology import Topology
 
 K = 200
+LONG = 40  # seconds; a longer run is timed once
 SOLVERS = ("tuned", "CHOLMOD")
 TOLERANCES = (1e-2, 2e-2, 3e-2, 1e-1)
 
@@ -70,37 +72,73 @@ def _timed(side, path, k, setting, count):
         return measure.timed(lambda: side(path, k, **setting))
 
 
+def _truth(surface):
+    return cs.eigenmodes(surface, K, method="fem", rtol=1e-3, max_unknowns=400_000)
+
+
+def _trial(truth, side, path, k, setting, count):
+    (seconds, (values, unknowns)), megabytes = measure.in_new_process(
+        _timed, side, path, k, setting, count
+    )
+    error = float(np.abs(values[1:] / truth.values[1:k] - 1).max())
+    measure.note(Path(path).name, side.__name__, k, setting, count, f"{seconds:.2f} s {error:.1e}")
+    found = {"setting": setting, "threads": count, "unknowns": unknowns}
+    return found | {"seconds": seconds, "error": error, "megabytes": megabytes}
+
+
+def _race(trial, repeats, path, k, *entrants):
+    """Each (side, first trial) with its median time. They take turns, to share the noise."""
+    runs = [[first["seconds"]] for _, first in entrants]
+    for _ in range(repeats - 1):
+        for (side, first), times in zip(entrants, runs, strict=True):
+            if first["seconds"] < LONG:
+                times.append(trial(side, path, k, first["setting"], first["threads"])["seconds"])
+    return [
+        first | {"seconds": statistics.median(times)}
+        for (_, first), times in zip(entrants, runs, strict=True)
+    ]
+
+
+def rerun(repeats, stored):
+    """The same races with the stored settings. The rows of quadratic elements are kept."""
+    rows = []
+    with tempfile.TemporaryDirectory() as folder:
+        surface, paths = write_meshes(folder)
+        trial = partial(_trial, truth := _truth(surface))
+        for old in stored["rows"]:
+            if old["work"] == "cortex elements":
+                rows.append(old)
+                continue
+            path = paths[int(old["case"].split()[0].replace(",", ""))]
+            k = 10 if old["work"] == "cortex few" else K
+            first = [
+                (
+                    side,
+                    trial(side, path, k, *(old[side.__name__][x] for x in ("setting", "threads"))),
+                )
+                for side in (ours, peer)
+            ]
+            if old["work"] == "cortex default":  # as in a search, LaPy is timed once here
+                found = *_race(trial, repeats, path, k, first[0]), first[1][1]
+            else:
+                found = _race(trial, repeats, path, k, *first)
+            if found[0]["error"] >= found[1]["error"]:
+                raise SystemExit("A stored setting is no longer the more accurate. Search anew.")
+            rows.append(old | {"ours": found[0], "peer": found[1]})
+    reference = float(truth.error_estimate.max())
+    return {"rows": rows, "curves": stored["curves"], "cortex_reference": reference}
+
+
 def run(repeats):
     rows, curves = [], []
-
-    def trial(side, path, k, setting, count):
-        (seconds, (values, unknowns)), megabytes = measure.in_new_process(
-            _timed, side, path, k, setting, count
-        )
-        error = float(np.abs(values[1:] / truth.values[1:k] - 1).max())
-        measure.note(
-            Path(path).name, side.__name__, k, setting, count, f"{seconds:.2f} s {error:.1e}"
-        )
-        found = {"setting": setting, "threads": count, "unknowns": unknowns}
-        return found | {"seconds": seconds, "error": error, "megabytes": megabytes}
-
-    def race(path, k, *entrants):
-        """Each (side, first trial) with its median time. They take turns, to share the noise."""
-        rounds = [[first for _, first in entrants]] + [
-            [trial(side, path, k, first["setting"], first["threads"]) for side, first in entrants]
-            for _ in range(repeats - 1)
-        ]
-        return [
-            runs[0] | {"seconds": statistics.median(each["seconds"] for each in runs)}
-            for runs in zip(*rounds, strict=True)
-        ]
 
     def quickest(trials):
         return min(trials, key=lambda each: each["seconds"])
 
     with tempfile.TemporaryDirectory() as folder:
         surface, paths = write_meshes(folder)
-        truth = cs.eigenmodes(surface, K, method="fem", rtol=1e-3, max_unknowns=400_000)
+        trial = partial(_trial, truth := _truth(surface))
+        race = partial(_race, trial, repeats)
         our_counts = measure.THREADS
         choices = [({"solver": name}, count) for name in SOLVERS for count in measure.THREADS]
         for size, path in paths.items():

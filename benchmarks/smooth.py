@@ -6,6 +6,7 @@ import importlib
 import statistics
 import time
 from functools import cache, partial
+from itertools import product
 
 import numpy as np
 
@@ -135,6 +136,8 @@ def search(side, work, family, reused):
 def play_off(side, work, family, reused, trials):
     """The best of the quickest good trials, timed again in turns, as a machine's speed drifts."""
     finalists = ranked(trials)[:FINALISTS]
+    if len(finalists) == 1:
+        return finalists[0]
     with measure.threads(1, side == "peer"):
         runs = [job(side, work, family, each["setting"], reused) for each in finalists]
         rounds = range(15 if work is Poisson else 5)
@@ -211,19 +214,42 @@ def sweep(work, family, trials):
     return {name: found.get(name, {}) | times for name, times in race(runs, SHAPES).items()}
 
 
+def _rows(family, trials, repeats):
+    """The races of one family, from each side's trials for each kind of work."""
+    found = from_nothing(family, trials["nothing"], 2 * repeats + 1)
+    for name, work in (("sweep", Eigenvalues), ("poisson", Poisson)):
+        found.append({"work": name} | sweep(work, family, trials[name]))
+    for row in found:
+        measure.note(family().name, row["work"], row["ours"]["seconds"], row["peer"]["seconds"])
+    return [{"case": family().name} | row for row in found]
+
+
 def run(repeats):
     rows, curves = [], []
     for family in FAMILIES:
         case, trials = {"case": family().name}, {}
         for name, work in (("nothing", Eigenvalues), ("poisson", Poisson)):
-            trials[work] = {side: search(side, work, family, work is Poisson) for side in SIDES}
+            trials[name] = {side: search(side, work, family, work is Poisson) for side in SIDES}
             for side in SIDES:
-                points = [[each["seconds"], each["error"]] for each in trials[work][side]]
+                points = [[each["seconds"], each["error"]] for each in trials[name][side]]
                 curves.append(case | {"work": name, "side": side, "points": points})
-        found = from_nothing(family, trials[Eigenvalues], 2 * repeats + 1)
-        for name, work in (("sweep", Eigenvalues), ("poisson", Poisson)):
-            found.append({"work": name} | sweep(work, family, trials[work]))
-        rows += [case | row for row in found]
-        for row in found:
-            measure.note(case["case"], row["work"], row["ours"]["seconds"], row["peer"]["seconds"])
+        rows += _rows(family, trials | {"sweep": trials["nothing"]}, repeats)
     return {"rows": rows, "curves": curves}
+
+
+def rerun(repeats, stored):
+    """The same races with no search. Each stored setting must meet the goal again."""
+    rows = []
+    for family in FAMILIES:
+        old = {row["work"]: row for row in stored["rows"] if row["case"] == family().name}
+        trials = {"nothing": {}, "sweep": {}, "poisson": {}}
+        for (name, found), side in product(trials.items(), SIDES):
+            work = Poisson if name == "poisson" else Eigenvalues
+            with measure.threads(1, side == "peer"):
+                found[side] = [
+                    trial(side, work, family, old[name][side]["setting"], work is Poisson)
+                ]
+            if not ranked(found[side]):
+                raise SystemExit(f"The stored setting for {name} misses the goal. Search anew.")
+        rows += _rows(family, trials, repeats)
+    return {"rows": rows, "curves": stored["curves"]}

@@ -14,6 +14,7 @@ from csplines.errors import InputError
 from csplines.numerics.arrays import Array
 from csplines.numerics.factorization import Reduced
 from csplines.numerics.lanczos import Pencil
+from csplines.numerics.linalg import rayleigh_ritz
 from csplines.results.modes import Modes
 from csplines.running import check_memory, report
 
@@ -26,9 +27,19 @@ def _pencil(problem: Discretization) -> Pencil:
     return Pencil(stiffness, mass, problem.solve, problem.kernel)
 
 
+def _improved(pencil: Pencil, start: Array) -> tuple[Array, Array, Array]:
+    """One inverse iteration: the Ritz values, the new vectors, and their rotation to modes."""
+    loads = pencil.mass @ pencil.deflate(start)
+    better = pencil.deflate(pencil.solve(loads))
+    sizes = np.einsum("nk,nk->k", start, loads) / np.einsum("nk,nk->k", better, loads)
+    better *= sizes
+    values, rotation = rayleigh_ritz(better.T @ loads * sizes, better.T @ (pencil.mass @ better))
+    return values, better, rotation
+
+
 def _polished(pencil: Pencil, guess: Array) -> tuple[Array, Array]:
     """Eigenpairs from a guess whose error is rough, so that one inverse iteration removes it."""
-    _, better, rotation = pencil.improved(guess)
+    _, better, rotation = _improved(pencil, guess)
     vectors = better @ rotation
     values = pencil.stiffness.forms(vectors).sum(axis=0)
     order = np.argsort(values)
@@ -54,7 +65,7 @@ def attempt_modes(
     report("estimating the error")
     rich, space, pencil = problem.enriched, problem.enriched.space, _pencil(problem.enriched)
     start = space.unknowns(space.raise_degree(problem.space.expand(vectors[:, known:])))
-    rich_values, better, rotation = pencil.improved(start)
+    rich_values, better, rotation = _improved(pencil, start)
 
     wanted, count = values[known:k], k - known
     unseen = strategy.unseen_in_modes(problem, wanted / diffusivity, start[:, :count])

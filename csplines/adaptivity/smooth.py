@@ -46,7 +46,7 @@ class SmoothStrategy(Strategy):
     def start(self) -> Discretization:
         """The error of the k-th eigenvalue is about (c k / unknowns)^d; c grows with w's spread.
 
-        Degree 12 is quickest on a gentle surface. A steep one gains more from more triangles.
+        Without fine features that is sharper, and degree 12 is the quickest unless w is steep.
         """
         request, surface, cloud = self.request, self.surface, self._scan.cloud
         rtol, spread = max(request.tolerance, 1e-13), min(3, float(np.log(cloud.factors).std()))
@@ -55,7 +55,7 @@ class SmoothStrategy(Strategy):
             degree -= 2
         unknowns = 2.5 * (request.modes + 10) * rtol ** (-(1.7 if request.squared else 1) / degree)
         unknowns *= 1 + 4 * spread
-        if degree == 10 and not request.squared:
+        if degree == 10 and self._scan.plain and not request.squared:
             if spread > 0.5:
                 unknowns *= 0.8
             elif rtol >= 1e-10 and 1400 < unknowns < request.limit:

@@ -28,7 +28,7 @@ MIN_DIAMETER = 1e-12  # a triangle any smaller is lost in the rounding of its co
 def determinants(corners: Array) -> Array:
     """det V of ``(T, 3, 3)`` corners, from differences so that tiny triangles keep their digits."""
     (x, y, z), (u, v, w) = (corners[:, 1] - corners[:, 0]).T, (corners[:, 2] - corners[:, 0]).T
-    return dot(corners[:, 0], np.array([y * w - z * v, z * u - x * w, x * v - y * u]).T)
+    return dot(corners[:, 0], np.stack([y * w - z * v, z * u - x * w, x * v - y * u], axis=1))
 
 
 def spherical_areas(corners: Array) -> Array:

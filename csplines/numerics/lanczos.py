@@ -15,7 +15,7 @@ from csplines.numerics.arrays import Array
 from csplines.numerics.dissection import DissectionSolver
 from csplines.numerics.factorization import CondensedSolver, Reduced
 from csplines.numerics.krylov import Operator, extreme_vectors
-from csplines.numerics.linalg import SINGULAR, rayleigh_ritz, singular_as_input_error
+from csplines.numerics.linalg import SINGULAR, singular_as_input_error
 from csplines.running import check_memory, report
 
 MAX_ENTRIES = 150_000_000  # unknowns × modes
@@ -51,15 +51,6 @@ class Pencil(Operator):
             vectors = self._nearest(self.solve, self.kernel, count, 0, tolerance)
             found = self._quotients(self._dense(k) if vectors is None else vectors)
         return np.r_[np.zeros(k - count), found[0]], np.column_stack([self.kernel, found[1]])
-
-    def improved(self, start: Array) -> tuple[Array, Array, Array]:
-        """One inverse iteration: the Ritz values, the new vectors, and their rotation to modes."""
-        loads = self.mass @ self.deflate(start)
-        better = self.deflate(self.solve(loads))
-        sizes = np.einsum("nk,nk->k", start, loads) / np.einsum("nk,nk->k", better, loads)
-        better *= sizes
-        values, rotation = rayleigh_ritz(better.T @ loads * sizes, better.T @ (self.mass @ better))
-        return values, better, rotation
 
     def _nearest(
         self,
