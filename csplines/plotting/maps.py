@@ -43,8 +43,8 @@ def conformal_grids(surfaces: Mapping[str, Any]) -> Picture:
         scene = Scene(points, surface.faces, log - log.min(), grid, pleasant_view(points), limits)
         scene.line_color = "white"
         draw(axes, scene, name.replace("_", " "))
-    spare = all_axes[-1].inset_axes([0.4, 0.1, 0.07, 0.8]) if len(all_axes) > len(logs) else None
-    figure.colorbar(scene.colors, cax=spare, ax=all_axes, label=r"$\lambda - \min\lambda$")
+    spare = all_axes[-1].inset_axes([0.4, 0.1, 0.07, 0.7]) if len(all_axes) > len(logs) else None
+    figure.colorbar(scene.colors, cax=spare, ax=all_axes).ax.set_title(r"$\lambda - \min\lambda$")
     return Picture(figure, ALT["conformal_grids"])
 
 

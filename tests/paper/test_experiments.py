@@ -81,4 +81,4 @@ def test_a_shape_with_arguments_has_a_column_and_no_verdict():
 def test_a_timing_is_a_median(monkeypatch):
     clock = iter([0, 0.09, 1, 1.01, 2, 2.02])
     monkeypatch.setattr(elements, "perf_counter", lambda: next(clock))
-    assert elements._timed(lambda: "done") == ("done", pytest.approx(0.02))
+    assert elements._timed(lambda: "done", level=3) == ("done", pytest.approx(0.02))

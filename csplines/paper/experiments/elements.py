@@ -46,15 +46,14 @@ def _methods(sweep: Sweep) -> Iterator[tuple[str, int, list[int], Callable[..., 
         yield f"FEM P{degree}", degree, levels + further, partial(_elements, degree=degree)
 
 
-def _timed(task: Callable[[], Any]) -> tuple[Any, float]:
-    """The result, and the median time of up to nine runs. A long run needs no repeating."""
-    times: list[float] = []
-    while True:
+def _timed(task: Callable[[], Any], level: int) -> tuple[Any, float]:
+    """The result, and the median time of several runs. From level 4 on, one run is steady."""
+    times = []
+    for _ in range(5 if level < 3 else 3 if level == 3 else 1):
         start = perf_counter()
         result = task()
         times.append(perf_counter() - start)
-        if len(times) >= (1 if min(times) > 0.1 else 3 if min(times) > 0.005 else 9):
-            return result, float(np.median(times))
+    return result, float(np.median(times))
 
 
 def race(sweep: Sweep) -> list[Row]:
@@ -66,12 +65,12 @@ def race(sweep: Sweep) -> list[Row]:
     for method, degree, levels, set_up in _methods(sweep):
         for level in levels:
             mesh = cs.icosphere(level)
-            (dim, solve), once = _timed(partial(set_up, mesh))
+            (dim, solve), once = _timed(partial(set_up, mesh), level)
             row = {"method": method, "degree": degree, "level": level, "h": mesh.mesh_size}
             row |= {"order": sweep.quadrature_order, "dim": dim, "setup_seconds": once}
             for name in names:
                 problem = partial(solve, instance(name), manufactured.source(instance(name)))
-                u, seconds = _timed(partial(problem, coordinates="sphere", remove_mean=True))
+                u, seconds = _timed(partial(problem, coordinates="sphere", remove_mean=True), level)
                 times = {"surface_seconds": seconds, "seconds": once + seconds}
                 rows.append({"surface": name} | row | times | manufactured_errors(u))
     return setup.with_rates(sweep.by_surface(rows), "l2", "h1")
