@@ -48,5 +48,6 @@ $(FLOORS)/.installed: pyproject.toml | $(BIN)/python
 	$(BIN)/python -m venv --clear $(FLOORS)
 	grep -oE '"[a-z-]+>=[0-9.]+' pyproject.toml | tr -d '"' | sed 's/>=/==/' > $(FLOORS)/floors.txt
 	$(FLOORS)/bin/python -m pip install --quiet --disable-pip-version-check --no-compile \
-		-c $(FLOORS)/floors.txt -e ".[plot,mesh]" nilearn pytest pytest-xdist hypothesis
+		-c $(FLOORS)/floors.txt -e ".[plot,mesh]" \
+		nilearn scikit-image ipywidgets pytest pytest-xdist hypothesis
 	@touch $@
