@@ -91,7 +91,8 @@ def _attempt(problem: Any, strategy: Strategy) -> Attempt[Modes]:
 
 def adapt_modes(request: Request) -> Attempt[Modes]:
     """The modes to the request's tolerance, or the best that were found."""
-    attempt = request.run(partial(_attempt, strategy=request.strategy))
+    run = request.run if request.given else request.strategy.run_modes
+    attempt = run(partial(_attempt, strategy=request.strategy))
     if attempt.floor.max(initial=0) > MAX_MAP_ERROR and request.coefficients is None:
         raise InputError(
             "Some of these modes live on a spike that the map to the sphere shrinks to nothing in "

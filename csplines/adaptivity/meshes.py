@@ -1,16 +1,18 @@
 """The strategy for meshes: splines if the map can meet the tolerance, else finite elements."""
 
 import warnings
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
-from csplines.adaptivity.refining import Answer, Attempt
+from csplines.adaptivity.refining import ROUNDING, Answer, Attempt
 from csplines.adaptivity.request import MAX_MODE_ENTRIES, Solver, Strategy, strategy_for
 from csplines.core.discretization import Discretization
 from csplines.core.quadrature import order_for
 from csplines.core.space import SplineSpace
 from csplines.errors import InputError, TopologyWarning
-from csplines.meshes.conformal_map import ConformalMap
+from csplines.meshes.conformal_map import ConformalMap, foreseen_oscillation
 from csplines.meshes.discretization import (
     RULE_ERROR,
     FlatDiscretization,
@@ -18,10 +20,16 @@ from csplines.meshes.discretization import (
     MeshDiscretization,
 )
 from csplines.meshes.flat import FlatSpace
+from csplines.meshes.hierarchy import QuadraticModes
 from csplines.meshes.surface import MeshSurface
 from csplines.numerics.arrays import Array
+from csplines.results.modes import Modes
 
 MAX_OSCILLATION = 9.0  # beyond it a mesh has protrusions that suit flat elements better
+LIMB_OSCILLATION = 4.0  # the same, where corrected linear elements can find the modes ...
+MUCH_WORK = 5_000_000  # ... and vertices × modes is below this
+LOOSE = 2e-3  # the least tolerance for them, unless the mesh is too fine for cubics
+QUADRATIC_ERROR = 1e-3  # times (μh²)²: about their estimate, on faces of diameter h
 BEST_MAP = 1e-4  # no map of a mesh is expected to do better
 
 
@@ -62,36 +70,70 @@ class MeshStrategy(Strategy):
         return rich.corrected(values, vectors)
 
     def run(self, solve: Solver[Answer]) -> Attempt[Answer]:
+        return self._either(solve, solve, self._flat_start, MAX_OSCILLATION)
+
+    def run_modes(self, solve: Solver[Modes]) -> Attempt[Modes]:
+        """At a loose tolerance, or on a fine mesh, corrected linear elements are the flat way."""
+        request, count = self.request, len(self.surface.clean.vertices)
+        if request.coefficients or (request.tolerance < LOOSE and 9 * count <= request.limit):
+            return self.run(solve)
+        oscillation = MAX_OSCILLATION if count * request.modes > MUCH_WORK else LIMB_OSCILLATION
+        return self._either(solve, self._attempt_quadratics, self._quadratic_start, oscillation)
+
+    def _either(
+        self,
+        solve: Solver[Answer],
+        solve_flat: Solver[Answer],
+        flat_start: Callable[[], Discretization],
+        oscillation: float,
+    ) -> Attempt[Answer]:
+        """Splines if they are asked for or suit, and elements if they do not or fall short."""
         request, attempts = self.request, []
         if request.method == "spline":
             return request.refine(self._mapped_start(), solve)
         mappable = request.method == "auto" and self.surface.is_sphere
-        if mappable and (self._map_suits() or not self._fits(self._flat_start())):
+        if mappable and self._map_suits(oscillation):
             attempts.append(request.refine(self._mapped_start(), solve, give_up_early=True))
-            if not attempts[0].cause or not self._fits(self._flat_start()):
+            if not attempts[0].cause:
                 return attempts[0]
-        start = self._flat_start()
-        if not self._fits(start):
+        start = flat_start()
+        unknowns = (start.enriched if solve_flat is solve else start).space.dim
+        if unknowns <= (request.max_unknowns or 6 * MAX_MODE_ENTRIES // max(request.modes, 50)):
+            attempts.append(request.refine(start, solve_flat))
+        elif mappable and not attempts:
+            attempts.append(request.refine(self._mapped_start(), solve))
+        if not attempts:
             raise InputError(
-                f"Finite elements on this mesh need {start.enriched.space.dim:,} unknowns, which "
-                "is past the limit. Raise max_unknowns, ask for fewer modes or use method='spline'."
+                f"Finite elements on this mesh need {unknowns:,} unknowns, which is past the "
+                "limit. Raise max_unknowns, ask for fewer modes or use method='spline'."
             )
-        return min([*attempts, request.refine(start, solve)], key=lambda attempt: attempt.worst)
+        return min(attempts, key=lambda attempt: attempt.worst)
 
-    def _fits(self, start: Discretization) -> bool:
-        """Whether a space that the mesh dictates is within the limits."""
-        most = self.request.max_unknowns or 4 * MAX_MODE_ENTRIES // max(self.request.modes, 50)
-        return start.enriched.space.dim <= most
+    def _attempt_quadratics(self, problem: Discretization) -> Attempt[Modes]:
+        k, known = self.request.modes, problem.kernel.shape[1]
+        found = QuadraticModes(problem.space, max(k, 2), self.request.tolerance)
+        errors = found.errors[: k - known]
+        estimate = partial(np.array, np.r_[np.zeros(known), errors + ROUNDING])
+        modes = Modes(problem, found.values[:k], found.vectors[:, :k], estimate)
+        indicators = np.broadcast_to(found.indicators[:, None], (len(found.indicators), k - known))
+        return Attempt(problem, modes, errors, np.full(k - known, ROUNDING), indicators, power=1)
 
     def _map(self) -> ConformalMap:
         request = self.request
         return self.surface.conformal_map(request.tolerance / (8 if request.squared else 3))
 
-    def _map_suits(self) -> bool:
+    def _map_suits(self, oscillation: float) -> bool:
         """Whether splines are worth a try; the cheap signs come first."""
-        rtol = self.request.tolerance
-        if rtol < BEST_MAP or self.surface.conformal_map(np.inf).oscillation > MAX_OSCILLATION:
+        rtol, surface = self.request.tolerance, self.surface
+        if rtol < BEST_MAP:
             return False
+        if not surface.maps:
+            self._held: object = surface.uncapped.solver()  # for the map, or else for elements
+            if foreseen_oscillation(surface.uncapped) > oscillation:
+                return False
+        if surface.conformal_map(np.inf).oscillation > oscillation:
+            return False
+        self._held = None
         found = self._map()
         usable = found.mean_excess < rtol and not found.folded.any()
         return usable and found.oscillation < 2 * MAX_OSCILLATION
@@ -111,16 +153,30 @@ class MeshStrategy(Strategy):
 
     def _flat_start(self) -> Discretization:
         """Degrees 2 and 3, or 3 and 4 for a tight tolerance; 1 and 2 if the mesh is very fine."""
-        request, mesh = self.request, self.surface.polyhedron.without_caps()
-        degree = 2 if request.tolerance >= 1e-4 else 3
-        while degree > 1 and (degree + 1) ** 2 * len(mesh.vertices) > request.limit:
+        degree = 2 if self.request.tolerance >= 1e-4 else 3
+        while (
+            degree > 1 and (degree + 1) ** 2 * len(self.surface.clean.vertices) > self.request.limit
+        ):
             degree -= 1
-        longest = np.sqrt(self.surface.area / (request.modes + 10)) * degree / 3
-        while (large := mesh.diameters > longest).any():
+        return self._flat(degree)
+
+    def _quadratic_start(self) -> Discretization:
+        return self._flat(2, (self.request.tolerance / QUADRATIC_ERROR) ** 0.25)
+
+    def _flat(self, degree: int, typical: float = np.inf) -> Discretization:
+        """No triangle is large against the last mode's wavelength, and √μ h is ``typical``."""
+        wave = np.sqrt(4 * np.pi * (self.request.modes + 10) / self.surface.area)  # Weyl's law
+        mesh, least = self.surface.uncapped, 2 * self.request.modes + 20
+        while len(mesh.vertices) - mesh.topology.on_boundary.sum() < least:
+            mesh = mesh.bisected(mesh.areas >= mesh.areas.mean() / 2)
+        while True:
+            sizes = wave * mesh.diameters
+            coarse = np.average(sizes**4, weights=mesh.areas) > typical**4
+            if not (large := sizes > min(1.2 * degree, typical if coarse else np.inf)).any():
+                break
             mesh = mesh.bisected(large)
-        return FlatDiscretization(
-            self.surface, FlatSpace(mesh.without_caps(), degree, str(request.boundary))
-        )
+        mesh = mesh.without_caps()
+        return FlatDiscretization(self.surface, FlatSpace(mesh, degree, str(self.request.boundary)))
 
 
 strategy_for.register(MeshSurface, MeshStrategy)

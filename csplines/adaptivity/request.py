@@ -153,6 +153,10 @@ class Strategy(ABC):
     def run(self, solve: Solver[Answer]) -> Attempt[Answer]:
         """Choose a first space, and refine it."""
 
+    def run_modes(self, solve: Solver[Any]) -> Attempt[Any]:
+        """The same for modes, to which a kind of surface may know a shorter way than ``solve``."""
+        return self.run(solve)
+
     def settle_boundary(self) -> str:
         """The boundary condition that applies; InputError if the request's cannot."""
         if self.request.boundary == "dirichlet":

@@ -38,7 +38,7 @@ def eigenmodes(
         rtol: the relative error allowed in each nonzero eigenvalue. With neither ``space`` nor
             ``rtol`` it is 1e-8; for a mesh of V vertices, k / 4V kept between 2e-3 and 5e-3.
         method: for a mesh, ``"spline"``, ``"fem"`` (elements on the polyhedron), or ``"auto"``
-            for splines where they can meet the tolerance.
+            for splines where they can meet the tolerance and the shape has no limbs.
         diffusivity: a > 0 in −div(a∇u) + Vu: a number, a function of points or per-vertex values.
         potential: V, likewise. It may be negative. With it there is no zero mode, and the error
             of an eigenvalue near zero is relative to a hundredth of 4πa / area.

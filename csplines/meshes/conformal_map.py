@@ -19,7 +19,6 @@ from csplines.core.triangulation import SphericalTriangulation, determinants, sp
 from csplines.errors import InputError
 from csplines.meshes.polyhedron import Polyhedron
 from csplines.numerics.arrays import Array, Cloud, dot, norm, unit
-from csplines.numerics.linalg import factorize, pinned
 
 MIN_FACES = 500
 MAX_EXCESS = 10.0  # stands for any face that is folded or crushed
@@ -105,13 +104,19 @@ class ConformalMap:
         return conformal_map(self.mesh.bisected((shares > shares.mean() / 2) | self.folded))
 
 
+def foreseen_oscillation(mesh: Polyhedron) -> float:
+    """Nearly the map's osc λ, from one solve: that λ spreads the curvature evenly over the area."""
+    curvatures = 2 * np.pi - np.bincount(mesh.faces.ravel(), np.arctan2(1, mesh.cotangents).ravel())
+    evenly = 4 * np.pi * mesh.vertex_areas / mesh.areas.sum()
+    return float(np.ptp(mesh.solver()(curvatures - evenly)))
+
+
 def conformal_map(mesh: Polyhedron) -> ConformalMap:
     """Map a polyhedron to the sphere, after splitting the faces that would spoil the map."""
     while len(mesh.faces) < MIN_FACES:
         mesh = mesh.bisected(mesh.areas >= mesh.areas.mean() / 2)
     mesh = mesh.without_caps()
-    laplacian = mesh.laplacian()
-    solve = factorize(pinned(laplacian, 0))
+    laplacian, solve = mesh.laplacian(), mesh.solver()
     points, previous = _centered(_dipole_map(mesh, solve), mesh), np.inf
     for _ in range(30):
         forces = laplacian @ points

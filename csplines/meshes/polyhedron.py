@@ -2,14 +2,19 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from functools import cached_property
+from weakref import WeakValueDictionary
 
 import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
 from csplines.numerics.arrays import Array, chunks, dot, norm, unit
+from csplines.numerics.linalg import factorize, pinned
 from csplines.numerics.topology import Topology
+
+_SOLVERS: WeakValueDictionary[Polyhedron, Callable[[Array], Array]] = WeakValueDictionary()
 
 
 class Polyhedron:
@@ -25,6 +30,8 @@ class Polyhedron:
         last_step: the same, from the vertices before the last refinement.
     """
 
+    _uncapped = False
+
     def __init__(self, vertices: Array, faces: Array) -> None:
         self.vertices, self.faces = vertices, faces
         self.prolongation = self.last_step = sparse.eye_array(len(vertices), format="csr")
@@ -36,7 +43,8 @@ class Polyhedron:
     @cached_property
     def sides(self) -> Array:
         """``(F, 3, 3)`` the side opposite each corner, as a vector, counterclockwise."""
-        return self.vertices[self.faces[:, [2, 0, 1]]] - self.vertices[self.faces[:, [1, 2, 0]]]
+        corners = self.vertices.take(self.faces, axis=0)
+        return corners.take([2, 0, 1], axis=1) - corners.take([1, 2, 0], axis=1)
 
     @cached_property
     def areas(self) -> Array:
@@ -70,6 +78,11 @@ class Polyhedron:
         coupling = half + half.T
         return sparse.csr_array(coupling - sparse.diags_array(coupling.sum(axis=1)))
 
+    def solver(self) -> Callable[[Array], Array]:
+        """Its factorization, which is shared for as long as any caller holds it."""
+        solve = _SOLVERS.get(self) or factorize(pinned(self.laplacian(), 0))
+        return _SOLVERS.setdefault(self, solve)
+
     def _with(self, edges: Array, fractions: Array, faces: Array) -> Polyhedron:
         weights = np.column_stack([1 - fractions, fractions]).ravel()
         starts = np.arange(0, edges.size + 1, 2)
@@ -94,7 +107,7 @@ class Polyhedron:
         """
         limit = -1.0 if len(self.faces) < 50_000 else -8.0  # cotangents of 135° and 173°
         mesh = self
-        for _ in range(6):
+        for _ in range(0 if self._uncapped else 6):
             for _ in range(max(3, 2_000_000 // len(self.faces))):
                 if (flipped := mesh._flipped(limit)) is mesh:
                     break
@@ -109,14 +122,15 @@ class Polyhedron:
             fractions = dot(tips - tail, head - tail) / dot(head - tail, head - tail)
             apex = np.where(cut[topology.face_edges], mesh.cotangents, np.inf).argmin(axis=1)
             mesh = mesh._with(topology.edges[cut], fractions, topology.split(cut, apex))
+        mesh._uncapped = True
         return mesh
 
     def _capped_edges(self, limit: float) -> Array:
         """Mask of the edges that face too wide an angle and are far from Delaunay."""
         if self.cotangents.min() >= limit:
             return np.zeros(0, dtype=bool)
-        opposite = self.cotangents.ravel()[self.topology.sides]
-        return (opposite.min(axis=1) < limit) & (opposite.sum(axis=1) < limit / 2)
+        left, right = self.cotangents.ravel()[self.topology.sides.T]
+        return (np.minimum(left, right) < limit) & (left + right < limit / 2)
 
     def _flipped(self, limit: float) -> Polyhedron:
         """Flip capped edges whose two faces are coplanar, as many as share no face."""
@@ -127,7 +141,8 @@ class Polyhedron:
         sides = topology.sides[edges]
         normals = unit(np.cross(self.sides[sides // 3, 0], self.sides[sides // 3, 1]))
         keys = np.sort(self.faces.ravel()[sides], axis=1) @ [count, 1]
-        taken = np.isin(keys, topology.edges @ [count, 1])
+        present = topology.edges @ [count, 1]  # ascending
+        taken = present.take(np.searchsorted(present, keys), mode="clip") == keys
         coplanar = norm(normals[:, 0] - normals[:, 1]) < 1e-4
         edges = edges[coplanar & ~taken & ~topology.on_boundary[edges]]
         if not edges.size:

@@ -72,7 +72,7 @@ class MeshSurface(Surface):
         self._vertices = frozen(clean.input_vertices.copy())
         self.polyhedron = Polyhedron(clean.vertices, clean.faces)
         self.area = float(self.polyhedron.areas.sum())
-        self._maps: list[ConformalMap] = []
+        self.maps: list[ConformalMap] = []
         self.default_map: ConformalMap | None = None
 
     def _report_repairs(self) -> None:
@@ -152,6 +152,11 @@ class MeshSurface(Surface):
         kinds = ("hole", self.holes), ("handle", self.handles)
         return " and ".join(places(self.vertices, *kind) for kind in kinds if len(kind[1]))
 
+    @cached_property
+    def uncapped(self) -> Polyhedron:
+        """The polyhedron, cut so that no angle is near 180°."""
+        return self.polyhedron.without_caps()
+
     @property
     def sphere_map(self) -> ConformalMap:
         """The map behind :meth:`embed`, :meth:`factor` and :meth:`diagnostics`."""
@@ -166,15 +171,15 @@ class MeshSurface(Surface):
                 f"The mesh has {self.describe_topology()}, so it has no map to the sphere, which "
                 "splines need. Use method='fem', or mend the mesh."
             )
-        if not self._maps:
+        if not self.maps:
             report(stage="mapping to the sphere")
-            self._maps.append(conformal_map(self.polyhedron))
-        for found in self._maps:  # the list grows as it is read
+            self.maps.append(conformal_map(self.uncapped))
+        for found in self.maps:  # the list grows as it is read
             if excess == np.inf or (found.mean_excess <= excess and not found.folded.any()):
                 return found
-            if found is self._maps[-1] and _worth_refining(self._maps):
-                self._maps.append(found.improved())
-        return min(self._maps, key=lambda found: found.mean_excess + 0.05 * found.folded.any())
+            if found is self.maps[-1] and _worth_refining(self.maps):
+                self.maps.append(found.improved())
+        return min(self.maps, key=lambda found: found.mean_excess + 0.05 * found.folded.any())
 
     def discretize(self, space: object) -> MeshDiscretization:
         if not isinstance(space, FlatSpace):

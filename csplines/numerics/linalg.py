@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import reverse_cuthill_mckee
-from scipy.sparse.linalg import splu
+from scipy.sparse.linalg import spilu, splu
 
 from csplines.errors import InputError
 from csplines.numerics.arrays import Array, dot
@@ -82,11 +83,15 @@ def factorize(matrix: sparse.csr_array) -> Callable[[Array], Array]:
     # result: on a subdivided mesh the defaults take forty times as long as this.
     order = reverse_cuthill_mckee(sparse.csr_array(matrix), symmetric_mode=True)
     options = {"SymmetricMode": True}
+    # splu reserves 700 bytes an entry. spilu, told to drop nothing, is slower but thrifty.
+    lu = splu if matrix.nnz < 2e6 else partial(spilu, drop_tol=0, drop_rule="basic")
     banded = sparse.csr_array(matrix)[order][:, order].T
     report(f"factorizing {len(order):,} unknowns")
     check_memory(40 * matrix.nnz, f"Factorizing {len(order):,} unknowns")
     try:
-        factors = splu(banded, "MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options=options)
+        factors = lu(
+            banded, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options=options
+        )
     except (RuntimeError, SystemError) as error:  # SuperLU has three ways to run out of memory
         if "singular" in str(error):
             raise InputError(SINGULAR) from error
