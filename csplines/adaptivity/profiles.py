@@ -20,7 +20,7 @@ class JointedStrategy(SmoothStrategy):
 
     def run(self, solve: Solver[Answer]) -> Attempt[Answer]:
         request, space = self.request, self.start().space
-        request.max_unknowns = request.max_unknowns or min(request.limit, 20_000 + 8 * space.dim)
+        request.max_unknowns = request.max_unknowns or min(request.limit, 25_000 + 8 * space.dim)
         space = SplineSpace(space.triangulation, space.degree, quadrature_order=ORDER)
         attempt = request.refine(self.surface.discretize(space), solve)
         if attempt.cause:

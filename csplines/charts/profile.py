@@ -12,8 +12,7 @@ from csplines.numerics import chebyshev
 from csplines.numerics.arrays import Array, sample
 
 Curve = Callable[[Array], ArrayLike]
-SQUARE = 175  # degrees; a blunter tip than this is taken to be the error of an interpolant
-CAP = 1e-3  # in η, how far from such a tip the curve is changed
+SQUARE = 175  # degrees; a blunter tip than this passes, as an interpolant's may be
 
 
 class Profile(Meridian):
@@ -40,46 +39,38 @@ class Profile(Meridian):
             return np.column_stack([radii / np.sin(eta), heights]) / unit
 
         table = chebyshev.fit(girth_and_height, np.linspace(0, np.pi, 9))
-        super().__init__(_squared_off(table), unit, level)
-        self._check_joints()
+        super().__init__(table, unit, level)
+        _check_poles(table)
+        _check_joints(table)
         necks = self.offset.x  # which crowd where the curve is thinnest
         _check_clear_of_axis(necks, self.table(necks)[:, 0], 100)
 
-    def _check_joints(self) -> None:
-        joints = self.table.x[1:-1]
-        jumps = np.abs(self.table(joints + 2e-9) - self.table(joints - 2e-9)).max(axis=1)
-        if jumps.max() > 1e-4:
-            raise InputError(
-                f"The curve jumps, or its speed is infinite, at η = {joints[jumps.argmax()]:.6g}. "
-                "r and z must be continuous, with finite slopes."
-            )
+
+def _check_joints(table: PPoly) -> None:
+    joints = table.x[1:-1]
+    jumps = np.abs(table(joints + 2e-9) - table(joints - 2e-9)).max(axis=1)
+    if jumps.max() > 1e-4:
+        raise InputError(
+            f"The curve jumps, or its speed is infinite, at η = {joints[jumps.argmax()]:.6g}. "
+            "r and z must be continuous, with finite slopes."
+        )
 
 
-def _squared_off(table: PPoly) -> PPoly:
-    """Check how the curve meets the axis, and level it there if it is nearly square."""
-    ends = np.array([0, np.pi])
-    girths, slopes, widths = table(ends)[:, 0], table(ends, 1)[:, 1], np.diff(table.x)[[0, -1]]
-    tilted = (np.abs(slopes) > np.maximum(1e-6 * np.abs(girths), 1e-9)) & (widths > 1e-8)
-    for end, name in enumerate("0π"):
-        angle = 2 * np.degrees(np.arctan2(abs(girths[end]), abs(slopes[end])))
-        if tilted[end] and angle < SQUARE:
+def _check_poles(table: PPoly) -> None:
+    for name, end, width in zip("0π", (0, np.pi), np.diff(table.x)[[0, -1]], strict=True):
+        girth, slope = table(end)[0], abs(table(end, 1)[1])
+        angle = 2 * np.degrees(np.arctan2(abs(girth), slope))
+        if angle < SQUARE and slope > 1e-9 and width > 1e-8:
             raise InputError(
                 f"The curve meets the axis in a cone of {angle:.5g}° at η = {name}. It must "
                 "arrive at a right angle, with dz/dη = 0. Round the tip, or use a MeshSurface; "
                 "pass a measured profile to SurfaceOfRevolution.from_points."
             )
-        if girths[end] < 1e-7 or widths[end] <= 1e-8:
+        if girth < 1e-7 or width <= 1e-8:
             raise InputError(
                 f"The curve's speed is zero or infinite at the axis, at η = {name}. Choose η so "
                 "that r starts and ends like a multiple of sin η."
             )
-
-    def levelled(eta: Array) -> Array:
-        away = eta[:, None] - ends
-        return table(eta) - np.outer(away * np.exp(-((away / CAP) ** 2)) @ slopes, [0, 1])
-
-    caps = np.union1d(table.x, [6 * CAP, np.pi - 6 * CAP])
-    return chebyshev.fit(levelled, caps) if tilted.any() else table
 
 
 def _check_clear_of_axis(eta: Array, radii: Array, size: float) -> None:

@@ -10,7 +10,7 @@ from csplines.charts.measured import fitted_curve
 from csplines.charts.profile import Curve, Profile
 from csplines.charts.surface import ChartSurface
 from csplines.charts.uniformizing import TOO_SLENDER
-from csplines.core.revolution import MercatorSurface, Meridian
+from csplines.core.revolution import MercatorSurface
 from csplines.errors import InputError
 from csplines.numerics.arrays import Array, dot
 
@@ -39,7 +39,17 @@ class SurfaceOfRevolution(ChartSurface, MercatorSurface):
     name = "SurfaceOfRevolution"
 
     def __init__(self, r: Curve, z: Curve, *, center: bool = True) -> None:
-        self._build(Profile(r, z), center)
+        curve = Profile(r, z)
+        self.curve, self.center = curve, center
+        self._range = float(np.ptp(curve.offset(curve.offset.x)))
+        self.distorted = self._range > SLENDER
+        if self.distorted:
+            eta, areas = curve.rings()
+            girth, _, _, speed = curve.derivatives(eta)
+            self._distortion = float(np.expm1(np.abs(np.log(speed / girth)).max()))
+            self.area = float(areas.sum() * curve.unit**2)
+        else:
+            MercatorSurface.__init__(self, curve, center)
 
     @classmethod
     def from_points(cls, r: ArrayLike, z: ArrayLike, *, smoothing: float | None = None) -> Self:
@@ -55,18 +65,6 @@ class SurfaceOfRevolution(ChartSurface, MercatorSurface):
             InputError: if the points are too few, are not finite or stop short of the axis.
         """
         return cls(*fitted_curve(r, z, smoothing))
-
-    def _build(self, curve: Meridian, center: bool) -> None:
-        self.curve, self.center = curve, center
-        self._range = float(np.ptp(curve.offset(curve.offset.x)))
-        self.distorted = self._range > SLENDER
-        if self.distorted:
-            eta, areas = curve.rings()
-            girth, _, _, speed = curve.derivatives(eta)
-            self._distortion = float(np.expm1(np.abs(np.log(speed / girth)).max()))
-            self.area = float(areas.sum() * curve.unit**2)
-        else:
-            MercatorSurface.__init__(self, curve, center)
 
     @property
     def uncertainty(self) -> float:

@@ -21,7 +21,6 @@ from csplines.charts.surface import TabulatedChart
 from csplines.charts.tabulated import TabulatedSurface, tabulate
 from csplines.core.discretization import Discretization
 from csplines.core.mobius import Mobius
-from csplines.core.revolution import Meridian
 from csplines.core.smooth import SmoothSurface
 from csplines.core.space import SplineSpace
 from csplines.core.surface import Surface
@@ -178,9 +177,9 @@ def _curve_entries(surface: SurfaceOfRevolution) -> Entries:
 
 
 def _curve(entries: Entries) -> Surface:
-    table = PPoly(entries["curve_coefficients"], entries["curve_breaks"])
-    surface = SurfaceOfRevolution.__new__(SurfaceOfRevolution)
-    surface._build(Meridian(table, entries["unit"], entries["height"]), entries["center"])
+    table = PPoly(entries["curve_coefficients"] * entries["unit"], entries["curve_breaks"])
+    r, z = (lambda t: table(t)[:, 0] * np.sin(t)), (lambda t: table(t)[:, 1] + entries["height"])
+    surface = SurfaceOfRevolution(r, z, center=entries["center"])
     surface.name, surface.sampling = entries["name"], _triangulation(entries, "sampling")
     return surface
 

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 from scipy.interpolate import CubicSpline, PchipInterpolator
+from scipy.optimize import brentq
+from scipy.special import j0, j1
 
 import csplines as cs
 from csplines.numerics.arrays import norm, unit
@@ -83,15 +85,12 @@ def test_interpolants_that_are_nearly_square_at_the_poles(kind, bound):
     surface = cs.SurfaceOfRevolution(*(kind(eta, f) for f in measured("spheroid 1.5", 41)))
     assert error(surface, "spheroid 1.5", 1e-6) < bound
     assert np.allclose(surface.embed(X[-4::3]), [[0, 0, 1.5], [0, 0, -1.5]], rtol=0, atol=1e-9)
-    assert np.ptp(surface.factor(unit(np.array([[0, 0, 1], [1e-7, 0, 1]])))) < 1e-9
+    assert np.allclose(surface.factor(X), cs.spheroid().factor(X), rtol=1e-2)
 
 
 @pytest.mark.slow
 def test_a_cylinder_with_corners_ends_with_the_cause():
     """Its first mode is J₀(kr) on the lids and sin kz on the side, so J₁(k) tan k = J₀(k)."""
-    from scipy.optimize import brentq
-    from scipy.special import j0, j1
-
     knots = [0, 0.8, 2.3, np.pi]
     can = cs.SurfaceOfRevolution(
         lambda t: np.interp(t, knots, [0, 1, 1, 0]), lambda t: np.interp(t, knots, [1, 1, -1, -1])
