@@ -52,7 +52,7 @@ MOVED = {
     "surfaces.conformal_map": "meshes.conformal_map",
     "surfaces.mesh": "meshes.surface",
     "surfaces.prescribed": "charts.parametrized core.prescribed",
-    "surfaces.revolution": "charts.revolution charts.profile core.revolution",
+    "surfaces.revolution": "charts.revolution core.revolution",
     "surfaces.shapes": "shapes",
     "surfaces.smooth": "core.smooth",
 }

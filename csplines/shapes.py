@@ -5,8 +5,7 @@ from functools import partial
 import numpy as np
 
 from csplines.charts.parametrized import ParametrizedSurface
-from csplines.charts.profile import Curve
-from csplines.charts.revolution import SurfaceOfRevolution
+from csplines.charts.revolution import Curve, SurfaceOfRevolution
 from csplines.core.smooth import SmoothSurface
 from csplines.errors import check_positive
 from csplines.numerics.arrays import Array

@@ -1,3 +1,3 @@
 """Error estimates, and the choice of a space. Each kind of surface registers its strategy."""
 
-from csplines.adaptivity import meshes, profiles, smooth  # noqa: F401
+from csplines.adaptivity import charts, meshes, smooth  # noqa: F401

@@ -24,14 +24,6 @@ class ChartSites(SmoothSites):
         frame = tangent_frame(self.y)
         return orthonormalized(frame, self.surface.differential(self.y, frame))
 
-    @cached_property
-    def points(self) -> Array:
-        return self.surface.centered_embed(self.y)
-
-    @cached_property
-    def factor(self) -> Array:
-        return 1 / norm(np.cross(*self.frames[0]))
-
     @property
     def sphere_points(self) -> Array:
         return self.surface.to_conformal(self.y)

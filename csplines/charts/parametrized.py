@@ -1,21 +1,18 @@
 """A surface from a map of the sphere into space, and the checks that the map is regular."""
 
-from functools import cached_property
-
 import numpy as np
 
 from csplines.charts.surface import ChartSurface
-from csplines.core.prescribed import ConformalImage
 from csplines.core.quadrature import first_look, projected_rule
 from csplines.core.triangulation import determinants, icosphere
 from csplines.errors import InputError
-from csplines.numerics.arrays import Array, PointFunction, norm, tangent_frame, unit
-from csplines.numerics.differences import derivative
+from csplines.numerics.arrays import Array, PointFunction, norm, sample_vectors, tangent_frame, unit
+from csplines.numerics.differences import derivative, distortion
 
 MAX_NOISE = 1e-6  # in the derivatives
 
 
-class ParametrizedSurface(ChartSurface, ConformalImage):
+class ParametrizedSurface(ChartSurface):
     """The image of a smooth, one-to-one map of the unit sphere. No derivatives are needed.
 
     A conformal map takes the paper's route. Any other is solved in its own metric; ``factor``,
@@ -32,8 +29,7 @@ class ParametrizedSurface(ChartSurface, ConformalImage):
     name = "ParametrizedSurface"
 
     def __init__(self, phi: PointFunction, *, center: bool = True) -> None:
-        super().__init__(phi)
-        self._embed(first_look()[0])  # the axes are where formulas break down
+        self._phi = phi
         noise = self._noise(projected_rule(icosphere(1).corners, 2).points)
         if np.median(noise) > MAX_NOISE:
             raise InputError(
@@ -45,6 +41,15 @@ class ParametrizedSurface(ChartSurface, ConformalImage):
         self.distorted = bool(self._distortion > np.clip(100 * noise.max(), 1e-10, MAX_NOISE))
         if self.distorted:
             self._check_regular(icosphere(4).corners)
+            self._metric_error = 2 * float(self._noise(self.mobius(self.cloud.points)).mean())
+
+    def _embed(self, x: Array) -> Array:
+        return sample_vectors("phi", self._phi, x)
+
+    def _factor(self, x: Array) -> Array:
+        a, b = derivative(self._embed, x, tangent_frame(x))
+        self._distortion = float(np.max(distortion(a, b), initial=self._distortion))
+        return norm(np.cross(a, b))
 
     def _noise(self, x: Array) -> Array:
         """The relative error of the differences, from how far they are from linear."""
@@ -52,16 +57,6 @@ class ParametrizedSurface(ChartSurface, ConformalImage):
         a, b, between = derivative(self._embed, x, np.stack([*frame, unit(frame.sum(axis=0))]))
         with np.errstate(all="ignore"):
             return np.nan_to_num(norm(a + b - np.sqrt(2) * between) / norm(np.cross(a, b)) ** 0.5)
-
-    @cached_property
-    def _metric_error(self) -> float:
-        return 2 * float(self._noise(self.mobius(self.cloud.points[::5])).mean())
-
-    @property
-    def uncertainty(self) -> float:
-        if not self.distorted:
-            return super().uncertainty
-        return self._metric_error + self._area_error / 10
 
     def _check_regular(self, corners: Array) -> None:
         """Quarter the triangles on which the normal ∂₁Φ × ∂₂Φ varies by half its length.

@@ -1,19 +1,23 @@
 """Surfaces of revolution, from a generating curve."""
 
+from collections.abc import Callable
 from functools import cached_property
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.interpolate import PPoly
 
 from csplines.charts.measured import fitted_curve
-from csplines.charts.profile import Curve, Profile
 from csplines.charts.surface import ChartSurface
 from csplines.charts.uniformizing import TOO_SLENDER
-from csplines.core.revolution import MercatorSurface
+from csplines.core.revolution import MercatorSurface, Meridian
 from csplines.errors import InputError
-from csplines.numerics.arrays import Array, dot
+from csplines.numerics import chebyshev
+from csplines.numerics.arrays import Array, dot, sample
 
+Curve = Callable[[Array], ArrayLike]
+SQUARE = 175  # degrees; a blunter tip than this passes, as an interpolant's may be
 # Ranges of the offset between the Mercator coordinates of the surface and of its curve's chart.
 SLENDER = 26  # beyond it the factor is too steep to resolve; a spheroid reaches it at c = 10.5
 MAX_OFFSET = 200  # e^(2·200) is still a double
@@ -39,8 +43,8 @@ class SurfaceOfRevolution(ChartSurface, MercatorSurface):
     name = "SurfaceOfRevolution"
 
     def __init__(self, r: Curve, z: Curve, *, center: bool = True) -> None:
-        curve = Profile(r, z)
-        self.curve, self.center = curve, center
+        self.curve = curve = _meridian(r, z)
+        self.center = center
         self._range = float(np.ptp(curve.offset(curve.offset.x)))
         self.distorted = self._range > SLENDER
         if self.distorted:
@@ -66,9 +70,11 @@ class SurfaceOfRevolution(ChartSurface, MercatorSurface):
         """
         return cls(*fitted_curve(r, z, smoothing))
 
-    @property
-    def uncertainty(self) -> float:
-        return 1e-14 if self.distorted else super().uncertainty
+    @cached_property
+    def jointed(self) -> bool:  # type: ignore[override]
+        table = self.curve.table
+        after, before = table.x[1:-1], np.nextafter(table.x[1:-1], 0)
+        return any(np.abs(table(after, n) - table(before, n)).max() > 1e-3 for n in (1, 2))
 
     @cached_property
     def _uniformized(self) -> MercatorSurface:
@@ -83,21 +89,12 @@ class SurfaceOfRevolution(ChartSurface, MercatorSurface):
         t = np.log(np.tan(eta / 2)) + self.curve.offset(eta)[..., 0] - self._uniformized.shift
         return outward / np.cosh(t.clip(-700, 700))[..., None] - np.tanh(t)[..., None] * [0, 0, 1]
 
-    def _lookup(self, x: Array) -> tuple[Array, Array]:
+    def _lookup(self, x: Array) -> tuple[Array, Array, Array]:
         if not self.distorted:
             return super()._lookup(x)
-        girth, height = np.moveaxis(self.curve.unit * self.curve.table(_polar(x)[0]), -1, 0)
-        return girth, height + self.curve.height
-
-    def _factor(self, x: Array) -> Array:
-        if not self.distorted:
-            return super()._factor(x)
-        girth, _, _, speed = self.curve.derivatives(_polar(x)[0])
-        return self.curve.unit**2 * girth * speed
-
-    def centered_both(self, y: Array) -> tuple[Array, Array]:
-        factor, points = super().centered_both(y)
-        return self.centered_factor(y) if self.distorted else factor, points
+        curve, eta = self.curve, _polar(x)[0]
+        girth, _, _, speed = curve.unit * np.array(curve.derivatives(eta))
+        return girth * speed, girth, curve.unit * curve.table(eta)[..., 1] + curve.height
 
     def differential(self, y: Array, directions: Array) -> Array:
         if not self.distorted:
@@ -114,3 +111,67 @@ def _polar(y: Array) -> tuple[Array, Array]:
     """The colatitude of points of the sphere, and the level direction away from the axis."""
     across = np.hypot(y[..., 0], y[..., 1]) + 1e-300
     return np.arctan2(across, y[..., 2]), y * [1, 1, 0] / across[..., None]
+
+
+def _meridian(r: Curve, z: Curve) -> Meridian:
+    """The user's curve, checked and tabulated."""
+    eta = np.linspace(0, np.pi, 257)
+    radii, heights = sample("r", r, eta, eta.shape), sample("z", z, eta, eta.shape)
+    unit, level = float(max(np.abs(radii).max(), np.ptp(heights) / 2)), float(heights.mean())
+    gaps = radii[[0, -1]] * (np.abs(radii[[0, -1]]) > 1e-15 * unit)
+    if np.abs(gaps).max() > 1e-6 * unit:
+        raise InputError(
+            f"The curve does not close on the axis: r(0) = {radii[0]:.3g} and r(π) = "
+            f"{radii[-1]:.3g}. Both must be zero, with η running from 0 to π."
+        )
+    _check_clear_of_axis(eta[1:-1], radii[1:-1], unit)
+    if np.ptp(heights) == 0:
+        raise InputError("z is constant, so the surface is a flat disc. Give it some height.")
+
+    def girth_and_height(eta: Array) -> Array:
+        radii = sample("r", r, eta, eta.shape) - np.interp(eta, [0, np.pi], gaps)
+        _check_clear_of_axis(eta, radii / np.sin(eta), unit)
+        heights = sample("z", z, eta, eta.shape) - level
+        return np.column_stack([radii / np.sin(eta), heights]) / unit
+
+    table = chebyshev.fit(girth_and_height, np.linspace(0, np.pi, 9))
+    _check_regular(table)
+    curve = Meridian(table, unit, level)
+    necks = curve.offset.x  # which crowd where the curve is thinnest
+    _check_clear_of_axis(necks, table(necks)[:, 0], 100)
+    return curve
+
+
+def _check_regular(table: PPoly) -> None:
+    """Check how the curve meets the axis, and that it is continuous."""
+    for name, end, width in zip("0π", (0, np.pi), np.diff(table.x)[[0, -1]], strict=True):
+        girth, slope = table(end)[0], abs(table(end, 1)[1])
+        angle = 2 * np.degrees(np.arctan2(abs(girth), slope))
+        if angle < SQUARE and slope > 1e-9 and width > 1e-8:
+            raise InputError(
+                f"The curve meets the axis in a cone of {angle:.5g}° at η = {name}. It must "
+                "arrive at a right angle, with dz/dη = 0. Round the tip, or use a MeshSurface; "
+                "pass a measured profile to SurfaceOfRevolution.from_points."
+            )
+        if girth < 1e-7 or width <= 1e-8:
+            raise InputError(
+                f"The curve's speed is zero or infinite at the axis, at η = {name}. Choose η so "
+                "that r starts and ends like a multiple of sin η."
+            )
+    joints = table.x[1:-1]
+    jumps = np.abs(table(joints + 2e-9) - table(joints - 2e-9)).max(axis=1)
+    if jumps.max() > 1e-4:
+        raise InputError(
+            f"The curve jumps, or its speed is infinite, at η = {joints[jumps.argmax()]:.6g}. "
+            "r and z must be continuous, with finite slopes."
+        )
+
+
+def _check_clear_of_axis(eta: Array, radii: Array, size: float) -> None:
+    inside = (eta > 1e-3) & (eta < np.pi - 1e-3)  # the poles have a check of their own
+    bad = np.flatnonzero(inside & (radii <= 1e-12 * size))
+    if bad.size:
+        raise InputError(
+            f"The curve crosses or touches the axis near η = {eta[bad[0]]:.4g}. r must be "
+            "positive for 0 < η < π."
+        )

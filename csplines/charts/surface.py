@@ -23,6 +23,13 @@ class ChartSurface(SmoothSurface):
     :attr:`conformal`, which is computed when first asked for.
     """
 
+    jointed = False  # whether a generating curve's slope or curvature jumps
+    _metric_error = 1e-14
+
+    @property
+    def uncertainty(self) -> float:
+        return self._metric_error + self._area_error / 10 if self.distorted else super().uncertainty
+
     @cached_property
     def _map(self) -> UniformizingMap:
         return UniformizingMap(self)
@@ -64,7 +71,7 @@ class TabulatedChart(ChartSurface, TabulatedSurface):
     distorted = True
 
     @cached_property
-    def uncertainty(self) -> float:  # type: ignore[override]
+    def _metric_error(self) -> float:  # type: ignore[override]
         y = self.cloud.points
         stretched = norm(np.cross(*self.differential(y, tangent_frame(y))))
         return self.error + 4 * float(np.abs(stretched / self.centered_factor(y) - 1).mean())

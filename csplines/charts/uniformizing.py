@@ -13,13 +13,12 @@ from scipy.spatial import KDTree
 from csplines.charts.discretization import ChartDiscretization, ChartSites
 from csplines.charts.tabulated import TabulatedSurface, fit_table, read
 from csplines.core.mobius import hersch_centering
-from csplines.core.prescribed import distortion
 from csplines.core.smooth import SmoothSurface
 from csplines.core.space import SplineSpace
 from csplines.core.triangulation import SphericalTriangulation, icosphere
 from csplines.errors import AccuracyWarning, InputError
 from csplines.numerics.arrays import Array, dot, norm, unit
-from csplines.numerics.differences import descend
+from csplines.numerics.differences import descend, distortion
 
 DEGREE = 12
 TOLERANCE = 3e-9  # of σ₁/σ₂ − 1, and so of the factor, at every point
@@ -40,12 +39,12 @@ class UniformizingMap:
     def __init__(self, chart: SmoothSurface) -> None:
         space = SplineSpace(icosphere(1), DEGREE)
         start = space.domain_points
-        while True:
+        for stage in range(12):
             self.space, self.coefficients = space, space.from_domain_values(start)
             errors = self._relax(ChartDiscretization(chart, space))
             self.error = float(errors.max())
             space = space.refined(errors > max(TOLERANCE, self.error / 100))
-            if not len(errors) < space.shape[0] <= MAX_TRIANGLES:
+            if not len(errors) < space.shape[0] <= MAX_TRIANGLES or (stage > 1 and self.error > 3):
                 break
             start = self(space.domain_points)
         if not self.error < 1e-2:
@@ -65,7 +64,7 @@ class UniformizingMap:
         """Solve for the left side from the right until that settles; return ``(T,)`` errors."""
         sites, areas, space = problem.quadrature, problem.areas.ravel(), self.space
         change = np.inf
-        for _ in range(100):
+        for _ in range(40):
             values = sites.nodes.evaluate(self.coefficients).reshape(-1, 3)
             slopes = self._slopes(sites).reshape(2, -1, 3) / norm(values)[:, None]
             values = unit(values)

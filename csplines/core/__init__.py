@@ -9,7 +9,7 @@ Step  File                   Section   What it holds
 1     ``surface.py``         4.1       what a surface is, and the checks of its factor
 1     ``smooth.py``          4.1       w and Φ on the centred sphere
 1     ``mobius.py``          4.1       Hersch centring
-1     ``prescribed.py``      4.2       w from a formula, or from a conformal map
+1     ``prescribed.py``      4.2       w from a formula
 1     ``revolution.py``      4.2       w from a generating curve
 2     ``triangulation.py``   3.1       spherical triangles and barycentric coordinates
 2     ``bernstein.py``       3.2, 3.3  the basis, its derivatives and its products

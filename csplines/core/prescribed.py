@@ -1,20 +1,11 @@
-"""A factor that the user supplies, as a formula or through a map (the paper's Section 4.2)."""
+"""A factor that the user supplies as a formula (the paper's Section 4.2)."""
 
 import numpy as np
 
 from csplines.core.quadrature import first_look
 from csplines.core.smooth import SmoothSurface
 from csplines.errors import InputError
-from csplines.numerics.arrays import (
-    Array,
-    PointFunction,
-    dot,
-    norm,
-    sample_scalars,
-    sample_vectors,
-    tangent_frame,
-)
-from csplines.numerics.differences import derivative
+from csplines.numerics.arrays import Array, PointFunction, sample_scalars
 
 
 class ConformalMetric(SmoothSurface):
@@ -46,25 +37,3 @@ class ConformalMetric(SmoothSurface):
                 "are not finite in double precision. Pass λ, not the factor, within ±100."
             )
         return np.exp(2 * log_factor)
-
-
-class ConformalImage(SmoothSurface):
-    """The image of a map Φ. If that is conformal, w is the factor by which it scales areas."""
-
-    def __init__(self, phi: PointFunction) -> None:
-        self._phi = phi
-
-    def _embed(self, x: Array) -> Array:
-        return sample_vectors("phi", self._phi, x)
-
-    def _factor(self, x: Array) -> Array:
-        a, b = derivative(self._embed, x, tangent_frame(x))
-        self._distortion = float(np.max(distortion(a, b), initial=self._distortion))
-        return norm(np.cross(a, b))
-
-
-def distortion(a: Array, b: Array) -> Array:
-    """σ₁/σ₂ − 1 of the linear maps that take an orthonormal pair to ``a`` and ``b``."""
-    squares = dot(a, a), dot(b, b)
-    largest = (sum(squares) + np.hypot(squares[0] - squares[1], 2 * dot(a, b))) / 2
-    return largest / np.maximum(norm(np.cross(a, b)), 1e-100 * largest + 1e-300) - 1

@@ -21,7 +21,7 @@ class MercatorSurface(SmoothSurface):
     """The surface that a curve sweeps about the z-axis, with its conformal map."""
 
     def __init__(self, curve: Meridian, center: bool) -> None:
-        self._unit, self._height = curve.unit, curve.height
+        self.curve = curve
         eta, areas = curve.rings()
         self.area = float(areas.sum() * curve.unit**2)
 
@@ -45,23 +45,24 @@ class MercatorSurface(SmoothSurface):
         breaks = np.concatenate([inner[0] - tails[::-1], inner, inner[-1] + tails])
         self._table = chebyshev.fit(stretch_and_height, breaks)
 
-    def _lookup(self, x: Array) -> tuple[Array, Array]:
-        """√w and z at points of the sphere."""
+    def _lookup(self, x: Array) -> tuple[Array, Array, Array]:
+        """w, r / sin Θ and z at points of the sphere."""
         across = np.sqrt(x[..., 0] ** 2 + x[..., 1] ** 2 + 1e-300)
         t = np.clip(np.arcsinh(-x[..., 2] / across), self._table.x[0], self._table.x[-1])
         values = self._table(t)
-        return self._unit * np.exp(values[..., 0]), self._unit * values[..., 1] + self._height
+        stretch = self.curve.unit * np.exp(values[..., 0])
+        return stretch**2, stretch, self.curve.unit * values[..., 1] + self.curve.height
 
     def _factor(self, x: Array) -> Array:
-        return self._lookup(x)[0] ** 2
+        return self._lookup(x)[0]
 
     def _embed(self, x: Array) -> Array:
         return self.centered_both(x)[1] / self._scale
 
     def centered_both(self, y: Array) -> tuple[Array, Array]:
-        stretch, height = (self._scale * part for part in self._lookup(y))
-        points = np.stack([stretch * y[..., 0], stretch * y[..., 1], height])
-        return stretch**2, np.moveaxis(points, 0, -1)
+        factor, stretch, height = self._lookup(y)
+        points = self._scale * np.stack([stretch * y[..., 0], stretch * y[..., 1], height])
+        return self._scale**2 * factor, np.moveaxis(points, 0, -1)
 
 
 class Meridian:

@@ -11,6 +11,7 @@ from csplines.numerics.arrays import Array
 
 NODES = 16
 MAX_PANELS = 4000
+GAUSS = np.polynomial.legendre.leggauss(NODES)
 
 
 @cache
@@ -58,11 +59,6 @@ def fit(function: Callable[[Array], Array], breaks: Array, rtol: float = 1e-15) 
 
 def gauss_rule(breaks: Array) -> tuple[Array, Array]:
     """Nodes and weights of a Gauss rule on each panel."""
-    nodes, weights = _gauss()
+    nodes, weights = GAUSS
     widths = np.diff(breaks)[:, None]
     return (breaks[:-1, None] + widths * (nodes + 1) / 2).ravel(), (widths * weights / 2).ravel()
-
-
-@cache
-def _gauss() -> tuple[Array, Array]:
-    return np.polynomial.legendre.leggauss(NODES)

@@ -43,6 +43,13 @@ def derivative(function: Callable[[Array], Array], x: Array, directions: Array) 
     return best.reshape(directions.shape)
 
 
+def distortion(a: Array, b: Array) -> Array:
+    """σ₁/σ₂ − 1 of the linear maps that take an orthonormal pair to ``a`` and ``b``."""
+    squares = dot(a, a), dot(b, b)
+    largest = (sum(squares) + np.hypot(squares[0] - squares[1], 2 * dot(a, b))) / 2
+    return largest / np.maximum(norm(np.cross(a, b)), 1e-100 * largest + 1e-300) - 1
+
+
 def orthonormalized(tangents: Array, images: Array) -> tuple[Array, Array]:
     """Combine pairs of tangents ``(2, ..., 3)``, and their images alike, to orthonormal images."""
     first, second = np.stack([tangents, images], axis=1)

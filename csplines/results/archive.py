@@ -97,9 +97,8 @@ def _triangulation(entries: Entries, name: str) -> SphericalTriangulation:
 
 def _polyhedron(entries: Entries, name: str) -> Polyhedron:
     mesh = Polyhedron(entries[f"{name}_vertices"], entries[f"{name}_faces"])
-    mesh.prolongation = sparse.csr_array(
-        (entries[f"{name}_weights"], tuple(entries[f"{name}_parents"].T))
-    )
+    places = tuple(entries[f"{name}_parents"].T)
+    mesh.prolongation = sparse.csr_array((entries[f"{name}_weights"], places))
     return mesh
 
 
@@ -142,18 +141,12 @@ def _mesh_surface(entries: Entries) -> Surface:
 @_surface_entries.register
 def _table_entries(surface: SmoothSurface) -> Entries:
     triangulation, coefficients, error = tabulate(surface)
-    return {
-        "surface": "chart" if surface.distorted else "smooth",
-        "name": surface.name,
-        "area": surface.area,
-        "embedded": surface.embedded,
-        "distortion": surface._distortion,
-        "boost": surface.mobius.boost,
-        "table_coefficients": coefficients,
-        "table_error": error,
-        **_mesh_entries("table", triangulation),
-        **_mesh_entries("sampling", surface.sampling),
-    }
+    entries = {key: getattr(surface, key) for key in ("name", "area", "embedded")}
+    entries["surface"] = "chart" if surface.distorted else "smooth"
+    entries |= {"distortion": surface._distortion, "boost": surface.mobius.boost}
+    entries |= {"table_coefficients": coefficients, "table_error": error}
+    entries |= _mesh_entries("table", triangulation)
+    return entries | _mesh_entries("sampling", surface.sampling)
 
 
 def _table(kind: type[TabulatedSurface], entries: Entries) -> Surface:
@@ -219,15 +212,10 @@ def _discretization(entries: Entries, surface: Any) -> Discretization:
     return surface.discretize(space)
 
 
-def _result_entries(result: Result) -> Entries:
+def _result_entries(result: Any) -> Entries:
     if isinstance(result, Modes):
-        return {
-            "result": "modes",
-            "coefficients": result.space.expand(result.unknowns),
-            "values": result.values,
-            "error_estimate": result.error_estimate,
-        }
-    assert isinstance(result, SurfaceFunction)
+        entries = {"result": "modes", "coefficients": result.space.expand(result.unknowns)}
+        return entries | {"values": result.values, "error_estimate": result.error_estimate}
     entries = {"result": "function", "coefficients": result.coefficients}
     if isinstance(result, PoissonSolution):
         entries["result"] = "poisson"
@@ -239,15 +227,11 @@ def _result(entries: Entries, problem: Discretization) -> Result:
     coefficients = entries["coefficients"]
     if coefficients.shape[:2] != problem.space.shape:
         raise ValueError("the coefficients do not fit the space")
+    if entries["result"] == "function":
+        return SurfaceFunction(problem, coefficients)
+    estimate = entries["error_estimate"]
     if entries["result"] == "modes":
-        estimate = partial(np.array, entries["error_estimate"])
         unknowns = problem.space.unknowns(coefficients)
-        return Modes(problem, entries["values"], unknowns, estimate, signed=True)
-    if entries["result"] == "poisson":
-        checks = (
-            entries["multiplier"],
-            entries["residual"],
-            partial(float, entries["error_estimate"]),
-        )
-        return PoissonSolution(problem, coefficients, *checks)
-    return SurfaceFunction(problem, coefficients)
+        return Modes(problem, entries["values"], unknowns, partial(np.array, estimate), signed=True)
+    checks = entries["multiplier"], entries["residual"], partial(float, estimate)
+    return PoissonSolution(problem, coefficients, *checks)

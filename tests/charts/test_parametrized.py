@@ -53,6 +53,18 @@ def test_the_estimate_holds_on_a_disguised_sphere(shift, rtol):
     assert np.all(errors <= modes.error_estimate[1:]) and modes.error_estimate.max() <= rtol
 
 
+def test_a_narrow_swirl_that_keeps_all_areas_is_seen():
+    def swirl(x):
+        offsets = x - TURN[2]
+        angles = np.exp(-dot(offsets, offsets) / 0.05**2)[:, None]
+        along = np.outer(x @ TURN[2], TURN[2])
+        return along + np.cos(angles) * (x - along) + np.sin(angles) * np.cross(TURN[2], x)
+
+    modes = cs.eigenmodes(cs.ParametrizedSurface(swirl), 4, rtol=1e-6)
+    assert np.all(np.abs(modes.values[1:] / 2 - 1) < modes.error_estimate[1:])
+    assert modes.error_estimate.max() < 1e-6
+
+
 def test_noisy_derivatives_are_in_the_estimate():
     surface = cs.ParametrizedSurface(lambda x: x * AXES + 1e6)
     with pytest.warns(cs.AccuracyWarning, match="derivatives"):
