@@ -73,7 +73,7 @@ def test_a_long_protrusion_goes_to_finite_elements():
 
 
 def test_the_estimate_allows_for_a_needles_mode_changing_its_place():
-    needle = cs.MeshSurface(*meshes.needle(level=3, vertex=466, length=4))
+    needle = cs.MeshSurface(*meshes.needle(level=3, vertex=466, length=3))
     exact = cs.eigenmodes(needle, 30, method="fem", rtol=1e-4).values
     with pytest.warns(cs.AccuracyWarning, match="too distorted"):
         modes = cs.eigenmodes(needle, 30, method="spline")
