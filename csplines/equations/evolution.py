@@ -1,7 +1,5 @@
 """Heat flow and reaction-diffusion: u_t = div(a∇u) + R(u), for one species or several."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
 from functools import cache, partial
 from numbers import Real
 from typing import Any
@@ -29,7 +27,7 @@ def evolve(
     times: ArrayLike,
     *,
     diffusivity: Any = 1.0,
-    reaction: Callable[..., Any] | None = None,
+    reaction: Any = None,
     space: SplineSpace | None = None,
     rtol: float | None = None,
     method: str = "auto",
@@ -58,33 +56,17 @@ def evolve(
     Raises:
         InputError: with the time, if the solution blows up.
     """
-    request = Request(
-        surface, 30, space, rtol, method, max_unknowns, progress, True, None, boundary
-    )
-    times = np.array(as_real("times", times), ndmin=1)
-    if times.ndim > 1 or not (times.size and np.all(np.r_[times, np.inf] > np.r_[-1e-300, times])):
-        raise InputError(f"times must be finite, increasing and not negative, not {times!r:.60}.")
-    several = _is_several(initial, surface)
-    fields = [Field("initial", each, surface) for each in (initial if several else [initial])]
-    given = list(diffusivity) if _is_several(diffusivity, surface) else [diffusivity] * len(fields)
-    if len(given) != len(fields):
-        raise InputError(f"There are {len(given)} diffusivities for {len(fields)} species.")
-    diffusivities = [
-        a if isinstance(a, Real) and 0 <= float(a) < np.inf else Coefficients(surface, a, 0, False)
-        for a in given
-    ]
-    request.allow_for(*given, *(field.data for field in fields))
-    request.rtol = goal = rtol or max(request.tolerance, 1e-5)
-    rates = None if reaction is None else partial(_rates, reaction, several)
-    equations = _Equations(request, fields, diffusivities, rates, times, several, goal / 10)
+    limits = max_unknowns, progress
+    request = Request(surface, 30, space, rtol, method, *limits, squared=True, boundary=boundary)
+    equations = _Equations(request, initial, times, diffusivity, reaction)
     with watched("evolve", progress):
         if request.given and rtol is None:
             return equations.in_space(request.given)
         attempt = request.run(equations.attempt)
-    if not attempt.cause and attempt.answer.error_estimate > goal:
-        attempt.reducible = attempt.answer.error_estimate + 0 * attempt.reducible
+    if not attempt.cause and attempt.answer.error_estimate > request.tolerance:
+        attempt.reducible, attempt.floor = attempt.answer.error_estimate, np.zeros(1)
         attempt.cause = "the initial value is too rough for run[0]. All later times meet it"
-    warn_if_short(attempt, goal)
+    warn_if_short(attempt, request.tolerance)
     return attempt.answer
 
 
@@ -94,39 +76,49 @@ def _is_several(data: Any, surface: Surface) -> bool:
     return 0 < count < 50 and not (count == len(surface.vertices) and all(map(np.isscalar, data)))
 
 
-def _rates(reaction: Any, several: bool, values: list[Array]) -> list[Array]:
-    """Call the user's function with one flat array for each species, and check its answer."""
-    try:
-        flat = [each.ravel() for each in values]
-        found = reaction(*flat) if several else [reaction(*flat)]
-        if not several and np.ndim(found[0]) == 0 and found[0] != reaction(flat[0][:1]):
-            raise ValueError("it returned one number, which is no constant.")
-        if len(found) != len(flat):
-            raise ValueError(f"it returned {len(found)} for {len(flat)} species.")
-        rates = [np.broadcast_to(as_real("its value", each), flat[0].shape) for each in found]
-        return [rate.reshape(values[0].shape) for rate in rates]
-    except (TypeError, ValueError, IndexError) as error:
-        message = f"reaction must take and return one array for each species, but failed: {error}"
-        raise InputError(message) from error
-
-
-@dataclass
 class _Equations:
     """The checked data. ``step_rtol`` tightens from one attempt to the next, as needed."""
 
-    request: Request
-    initial: list[Field]
-    diffusivities: list[Any]  # numbers, or Coefficients
-    reaction: Any
-    times: Array
-    several: bool
-    step_rtol: float
+    def __init__(self, request: Request, initial: Any, times: Any, diffusivity: Any, reaction: Any):
+        self.times = t = np.array(as_real("times", times), ndmin=1)
+        if t.ndim > 1 or not (t.size and t[0] >= 0 and np.all(t < np.r_[t[1:], np.inf])):
+            raise InputError(f"times must be finite, increasing and not negative: {times!r:.60}.")
+        on, self.several = request.surface, _is_several(initial, request.surface)
+        self.initial = [Field("initial", u, on) for u in (initial if self.several else [initial])]
+        given = diffusivity if _is_several(diffusivity, on) else [diffusivity] * len(self.initial)
+        if len(given) != len(self.initial):
+            raise InputError(
+                f"{len(given)} diffusivities for {len(self.initial)} species are given."
+            )
+        self.diffusivities: list[Any] = [
+            a if isinstance(a, Real) and 0 <= float(a) < np.inf else Coefficients(on, a, 0, False)
+            for a in given
+        ]
+        request.allow_for(*given, *(field.data for field in self.initial))
+        request.rtol = request.rtol or max(request.tolerance, 1e-5)
+        self.request, self.reaction = request, reaction
+        self.step_rtol = max(request.rtol / 10, 1e-12)
+
+    def _rates(self, values: list[Array]) -> list[Array]:
+        """Call the reaction with one flat array for each species, and check its answer."""
+        flat = [each.ravel() for each in values]
+        try:
+            found = self.reaction(*flat) if self.several else [self.reaction(*flat)]
+            number = not self.several and not np.ndim(found[0])  # a constant, or a sum by mistake?
+            if len(found) != len(flat) or (number and found[0] != self.reaction(flat[0][:1])):
+                raise ValueError("the shape of its result is wrong")
+            rates = [np.broadcast_to(as_real("its value", each), flat[0].shape) for each in found]
+        except (TypeError, ValueError, IndexError) as error:
+            raise InputError(f"reaction must give each species its rates: {error}") from error
+        return [rate.reshape(values[0].shape) for rate in rates]
 
     def _start(self, problem: Any, data: list[Any]) -> tuple[System, Array]:
         values = (a if np.isscalar(a) else a.diffusivity.at(problem) for a in self.diffusivities)
         energies = [problem.energy_blocks(a + 0 * problem.areas) for a in values]
-        order = int(np.clip(-np.log10(self.step_rtol * 5) + 1, 3, 7 if self.reaction else 9))
-        system = System(problem, energies, self.reaction, order)
+        order = int(
+            np.clip(-np.log10(self.step_rtol * 5) + 1, 3, 9 if self.reaction is None else 7)
+        )
+        system = System(problem, energies, None if self.reaction is None else self._rates, order)
         return system, system.solve(0, system.load(each.at(problem) for each in data))
 
     def _resolved(self, problem: Any) -> list[Any]:
@@ -179,21 +171,19 @@ class _Equations:
         smooth = doubt <= 1e-7 * rich_system.norms(better)
         smooth &= [not np.ndim(each.data) for each in self.initial]
         for time, h, u, sizes in system.march(rougher, self.times, self.step_rtol):
-            rougher = system.step(rougher, h, system.order - 1)[0] if self.reaction else u
+            rougher = system.step(rougher, h, system.order - 1)[0] if system.reaction else u
             better = rich_system.step(better, h, system.order)[0]
             change = better - space.unknowns(space.raise_degree(problem.space.expand(u)))
             squares = np.abs(space.forms(rich.mass_blocks, change) + (not time) * unseen) / sizes**2
             if not np.isfinite(squares.sum() + rougher.sum()):
                 raise BlowUp(time)
-            history += h * squares * bool(self.reaction)  # a reaction turns these into errors
+            history += h * squares * bool(system.reaction)  # a reaction turns these into errors
             if time in self.times:
                 rough, floor = self._of_energy(problem, rich_system, time, better / sizes)
                 in_space = (2 - enriched) * np.sqrt(squares.sum(axis=0)) + rough.sum(axis=0)
+                energy = cells * space.forms(rich.stiffness_blocks, change / sizes) + 1e-300
                 past = history / (time or 1) + rough
-                sources = (
-                    cells * space.forms(rich.stiffness_blocks, change / sizes) + past * past.sum()
-                )
-                sources = sources + 1e-300 if time else (squares + 1e-300) * smooth
+                sources = energy + past * past.sum() if time else (squares + 1e-300) * smooth
                 errors = in_space, system.norms(u - rougher) / sizes, floor + doubt / sizes
                 if np.any(doubt / sizes > self.request.tolerance / 2):
                     problem.floor_cause = "the initial value is too rough to integrate any better"
@@ -210,10 +200,8 @@ class _Equations:
         for j, (a, blocks) in enumerate(zip(self.diffusivities, rich.energies, strict=True)):
             coefficients = rich.space.expand(u[:, j])
             growth = max(time > 0, time * rich.space.forms(blocks, u[:, j]).sum())
-            floor[j] = (
-                ROUNDING + self.step_rtol / 10 + growth * rich.problem.solution_floor(coefficients)
-            )
+            floor[j] = ROUNDING + growth * rich.problem.solution_floor(coefficients)
             if not np.isscalar(a):
                 operator = a.on(problem, rich.problem, rtol=self.request.tolerance)
                 rough[:, j] = growth * solution_of_operator(operator, coefficients, 0)[0]
-        return rough, floor
+        return rough, floor + self.step_rtol / 10

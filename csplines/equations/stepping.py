@@ -39,7 +39,8 @@ class System:
     def __init__(self, problem: Discretization, energies: list[Array], reaction: Any, order: int):
         self.problem, self.energies, self.reaction, self.order = problem, energies, reaction, order
         self.space, self._factors = problem.space, dict[str, Any]()
-        self._border = self.mass(problem.kernel)
+        self._constant = problem.kernel / self.norms(problem.kernel)
+        self._border = self.mass(self._constant)
 
     def mass(self, u: Array) -> Array:
         return self.space.apply(self.problem.mass_blocks, u)
@@ -49,22 +50,22 @@ class System:
 
     def solve(self, tau: float, loads: Array) -> Array:
         """(M + τK)⁻¹ loads, with the mean put right: in a long step, K's rounding spoils it."""
-        key, mass, kernel = f"{tau:.12e}", self.problem.mass_blocks, self.problem.kernel
+        key, mass, kernel = f"{tau:.12e}", self.problem.mass_blocks, self._constant
         self._factors[key] = solvers = self._factors.pop(key, None) or [
             self.space.factorize(mass + tau * blocks, kernel[:, :0]) for blocks in self.energies
         ]
         if len(self._factors) > (self.order + 3 if self.reaction else 1):
             del self._factors[next(iter(self._factors))]
         u = np.column_stack([solve(load) for solve, load in zip(solvers, loads.T, strict=True)])
-        return u + kernel @ (kernel.T @ loads - self._border.T @ u) / np.vdot(
-            kernel, self._border
-        ).clip(1e-300)
+        return u + kernel @ (kernel.T @ loads - self._border.T @ u)
 
     def _euler(self, u: Array, h: float, count: int) -> Array:
         evaluate = self.problem.quadrature.nodes.evaluate
         for _ in range(count):
             rates = self.reaction([evaluate(self.space.expand(each)) for each in u.T])
-            u = self.solve(h / count, self.mass(u) + h / count * self.load(rates))
+            flux = np.column_stack(list(map(self.space.apply, self.energies, u.T)))
+            flux -= self._border @ (self._constant.T @ flux)
+            u = u + h / count * self.solve(h / count, self.load(rates) - flux)
         return u
 
     def _diffused(self, u: Array, h: float) -> Array:
@@ -108,7 +109,9 @@ class System:
                 new, rougher = self.step(u, h, self.order)
                 norms = self.norms(new)
                 sizes = np.maximum(norms, 1e-3 * peak).clip(1e-9 * norms.max() + 1e-150)
-                error = np.max(self.norms(new - rougher) / sizes) / rtol
+                # A step must follow even a faint change, which may be an instability's start.
+                allowed = np.minimum(rtol * sizes, self.norms(new - u) / 10 + 1e-11 * sizes)
+                error = np.max(self.norms(new - rougher) / allowed)
                 if not error <= 1:
                     share /= 2 ** np.ceil(np.fmin(np.log2(error) / self.order, 3))
                     continue

@@ -62,10 +62,32 @@ def test_two_species_agree_with_an_independent_integrator():
             assert_honest(u, zonal(coefficients), 1e-3)
 
 
+@pytest.mark.slow
 def test_steps_tighten_where_the_reaction_magnifies_errors():
     """From just above the unstable state 1, an error grows a thousandfold."""
     run = cs.evolve(SPHERE, 1.001, 7, reaction=lambda u: u - 1, space=SMALL, rtol=1e-7)
     assert_honest(run[0], 1 + np.exp(7) / 1000, 1e-7)
+
+
+@pytest.mark.slow
+def test_a_long_step_does_not_pass_over_a_faint_instability():
+    run = cs.evolve(SPHERE, 1 + 1e-9, 20, reaction=lambda u: u - 1, space=SMALL, rtol=1e-2)
+    assert_honest(run[0], 1 + np.exp(20) * 1e-9, 1e-2)
+
+
+def test_rounding_is_not_taken_for_a_blow_up():
+    space = cs.SplineSpace(cs.icosphere(0), 10)
+    with pytest.warns(cs.AccuracyWarning):
+        run = cs.evolve(
+            SPHERE,
+            0.5,
+            0.1,
+            reaction=lambda u: u - u * u,
+            space=space,
+            rtol=1e-14,
+            max_unknowns=1100,
+        )
+    assert_honest(run[0], 1 / (1 + np.exp(-0.1)), 1e-10)
 
 
 def test_an_exchange_conserves_mass_and_a_species_may_start_at_zero_and_stay_put():
