@@ -25,7 +25,7 @@ class BlowUp(InputError):
 
     def __str__(self) -> str:
         return (
-            f"The solution blows up, or the reaction is not finite, near t = {self.args[0]:.4g}. "
+            f"The solution blows up, or the reaction is not finite, near t = {self.args[0]:.3g}. "
             "If it should be bounded, splines overshot a front: clip u in the reaction, or refine."
         )
 
