@@ -22,18 +22,22 @@ class Stream(io.StringIO):
         return super().write(text)
 
 
+def drawing():
+    return any("_draw" in thread.name for thread in threading.enumerate())
+
+
 def shown(monkeypatch, terminal, progress, patience=0.0):
     """What a solve writes while the user's own function keeps it waiting."""
     monkeypatch.setattr(running, "PATIENCE", patience)
     monkeypatch.setattr(sys, "stderr", stream := Stream(terminal))
 
     def source(p):
-        if any(isinstance(thread, running._Status) for thread in threading.enumerate()):
+        if drawing():
             stream.written.wait(0 if patience else 30)
         return p[:, 2]
 
     cs.solve_poisson(cs.sphere(), source, rtol=1e-3, progress=progress)
-    assert not any(isinstance(thread, running._Status) for thread in threading.enumerate())
+    assert not drawing()
     return stream.getvalue()
 
 
@@ -53,9 +57,9 @@ def test_who_gets_no_line(monkeypatch):
     assert shown(monkeypatch, True, None) == ""
 
 
-def test_a_log_gets_whole_lines_on_request(monkeypatch):
+def test_a_log_gets_each_space_on_request(monkeypatch):
     text = shown(monkeypatch, False, True)
-    assert "solve_poisson: 0 s" in text and "error about" in text and "\r" not in text
+    assert "error about" in text and "\r" not in text
 
 
 def test_progress_is_checked():

@@ -15,6 +15,7 @@ from csplines.results.functions import Result
 from csplines.running import report
 
 MAX_STEPS = 60
+CHEAP = 15_000  # unknowns up to which refinement goes on, however slowly it converges
 ROUNDING = 2e-13  # the relative error that double precision leaves in a well-posed case
 Answer = TypeVar("Answer", bound=Result)
 
@@ -65,6 +66,7 @@ def refine_until(
     With ``give_up_early`` the loop ends as soon as the floor alone is above the tolerance.
     """
     best, stalled = None, 0
+    history: list[tuple[int, float]] = []  # the unknowns, and the least error so far
     cause = "refining no longer helps, as the data are too rough or too noisy"
     for _ in range(MAX_STEPS):
         so_far = f", error so far {best.worst:.0e}" if best else ""
@@ -86,6 +88,13 @@ def refine_until(
         if np.all(attempt.reducible <= goals) or (give_up_early and attempt.floor.max() > rtol):
             cause = attempt.floor_cause or problem.floor_cause
             break
+        history.append((attempt.answer.space.dim, best.worst))
+        if _best_hope(history, max_unknowns) > max(rtol, attempt.floor.max()):
+            cause = (
+                f"it converges too slowly to get there within {max_unknowns:,} unknowns "
+                "(max_unknowns), as happens with kinks, jumps or noise in the data"
+            )
+            break
         finer = _refined(attempt, goals, max_unknowns)
         if finer is None:
             cause = f"a finer space would pass the limit of {max_unknowns:,} (max_unknowns)"
@@ -99,6 +108,16 @@ def refine_until(
     assert best is not None
     best.cause = Discretization.floor_cause if best.worst < 10 * ROUNDING else cause
     return best
+
+
+def _best_hope(history: list[tuple[int, float]], limit: int) -> float:
+    """The error at the limit, at twice the rate of the last threefold growth; zero if unknown."""
+    size, error = history[-1]
+    earlier = [entry for entry in history if 3 * entry[0] <= size]
+    if not (earlier and CHEAP < size < limit / 2 and error < 0.01):
+        return 0.0
+    rate = np.log(earlier[-1][1] / error) / np.log(size / earlier[-1][0])
+    return float(error * (size / limit) ** (2 * rate))
 
 
 def warn_if_short(attempt: Attempt[Answer], rtol: float) -> None:

@@ -99,7 +99,7 @@ class CondensedSolver:
     ) -> None:
         check_memory(2 * blocks.nbytes, f"Factorizing {len(constant):,} unknowns")
         inner, outer = np.flatnonzero(interior), np.flatnonzero(~interior)
-        self.interior, self.centers = interior, centers
+        self.interior, self.centers, self.definite = interior, centers, definite
         self._size = basis.shape[1] - len(blocks) * len(inner)
         self._spread = basis[np.flatnonzero(np.tile(~interior, len(blocks)))][:, : self._size]
         self._collect = sparse.csr_array(self._spread.T)
@@ -128,6 +128,7 @@ class CondensedSolver:
 
     # In the *split basis* the interior functions have unit energy, and none is shared with any
     # other function. Only the skeleton is then left to solve for, which pays in a long iteration.
+    # The matrix must be definite: a pivot near zero would ruin the basis.
 
     def split(self, mass: Reduced, kernel: Array) -> tuple[Reduced, Array]:
         """Another matrix, and the kernel, in the split basis."""
@@ -135,21 +136,17 @@ class CondensedSolver:
         change = np.zeros_like(mass.blocks)
         change[:, outer, outer] = 1
         change[:, inner[:, None], inner] = self.inside.root.mT
-        change[:, inner[:, None], outer] = -self.inside.root.mT @ self.inside.signed_coupling
+        change[:, inner[:, None], outer] = -self.inside.root.mT @ self.inside.coupling
         on_skeleton = np.arange(len(kernel))[:, None] < self._size
         return Reduced(change.mT @ mass.blocks @ change, mass.basis), kernel * on_skeleton
 
     def solve_split(self, loads: Array) -> Array:
-        solution = loads.copy()
-        solution[: self._size] = self.skeleton(loads[: self._size])
-        if self.inside.negatives:
-            solution[self._size :] *= self.inside.signs.reshape(-1, 1)
-        return solution
+        return np.concatenate([self.skeleton(loads[: self._size]), loads[self._size :]])
 
     def join(self, vectors: Array) -> Array:
         """Turn ``(dim, k)`` unknowns of the split basis into the usual ones, in place."""
         shape = (len(self.inside.root), -1, vectors.shape[1])
         outer = (self._spread @ vectors[: self._size]).reshape(shape)
-        kept = self.inside.signs * vectors[self._size :].reshape(shape)
+        kept = vectors[self._size :].reshape(shape)
         vectors[self._size :] = self.inside.backward(kept, outer).reshape(-1, shape[2])
         return vectors

@@ -64,7 +64,7 @@ class Pencil(Operator):
         if above + below == 0:
             return np.empty((self.dim, 0))
         operator, join = Operator(self.mass, solve, kernel), None
-        if isinstance(solve, CondensedSolver) and solve.interior.mean() > 0.4:
+        if isinstance(solve, CondensedSolver) and solve.definite and solve.interior.mean() > 0.4:
             mass, kernel = solve.split(self.mass, kernel)
             operator, join = Operator(mass, solve.solve_split, kernel), solve.join
         while self.dim >= 3 * (above + below) + 16 * self._block:
@@ -102,7 +102,7 @@ class Pencil(Operator):
                 return None
             vectors -= rows[:done].T @ (rows[:done] @ (self.mass @ vectors))
             # End in the last clear gap, so that no cluster is shared by two slices.
-            spacing = (new[-1] - edge) / len(new)
+            spacing = np.diff(np.r_[values, new][-2 * SLICE :]).mean()
             ends = np.r_[shift, new[below:]]
             clear = np.diff(ends) > spacing / 4
             last = int(np.flatnonzero(clear).max(initial=0))
@@ -116,7 +116,7 @@ class Pencil(Operator):
             )
             below = solve.negatives - self.kernel.shape[1] - len(values)
             above = int(np.clip(left - below + 8, 8, 0.6 * SLICE))
-            if below < 0 or len(values) == done:
+            if below < 0:
                 return None
         return None if below else (values[:count], rows.T)
 

@@ -56,16 +56,15 @@ class Elimination:
 
     def __init__(self, pivots: Array, borders: Array, definite: bool) -> None:
         if definite:
-            self.signs = np.ones((*pivots.shape[:2], 1))
             self.root = self._signed_root = inverse_cholesky(pivots)
             self.coupling = self.signed_coupling = self.root @ borders
+            self.negatives = 0
         else:
             values, axes = np.linalg.eigh(pivots)
-            self.signs = np.sign(values)[..., None]
+            signs, self.negatives = np.sign(values)[..., None], int(np.sum(values < 0))
             self.root = axes.mT / np.sqrt(np.abs(values))[..., None]
-            self.coupling, self._signed_root = self.root @ borders, self.signs * self.root
-            self.signed_coupling = self.signs * self.coupling
-        self.negatives = int(np.sum(self.signs < 0))
+            self.coupling = self.root @ borders
+            self._signed_root, self.signed_coupling = signs * self.root, signs * self.coupling
 
     def forward(self, loads: Array) -> tuple[Array, Array]:
         """Rb, to keep for the way back, and BᵀA⁻¹b, with all the matrices' rows in one list."""
