@@ -1,6 +1,7 @@
 """The error of computed eigenvalues, from one inverse iteration in the next degree."""
 
 from functools import partial
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -46,6 +47,13 @@ def _polished(pencil: Pencil, guess: Array) -> tuple[Array, Array]:
     return np.r_[0, values[order]], np.column_stack([pencil.kernel, vectors[:, order]])
 
 
+def _windows(values: Array, first: int) -> list[slice]:
+    """Runs of about 128 eigenvalues that end in wide gaps, so that each can be judged alone."""
+    gaps = np.diff(values)
+    cuts = [n + 1 + gaps[n : n + 64].argmax() for n in range(96, len(values) - 96, 128)]
+    return [slice(*ends) for ends in pairwise([first, *cuts, len(values)])]
+
+
 def attempt_modes(
     problem: Discretization, strategy: Strategy, spacing: float = 1.0, diffusivity: float = 1.0
 ) -> Attempt[Modes]:
@@ -56,7 +64,7 @@ def attempt_modes(
     k, rtol = strategy.request.modes, max(strategy.request.tolerance, 1e-14)
     tolerance = spacing * np.sqrt(rtol) / (3 if strategy.reports_enriched else 100)
     guarded, known = strategy.with_guards(problem, k), problem.kernel.shape[1]
-    check_memory(64 * problem.space.dim * k, f"Finding {k:,} modes")
+    check_memory(32 * problem.space.dim * k, f"Finding {k:,} modes")
     if (guess := strategy.guess(problem, guarded - known)) is None:
         values, vectors = eigenpairs(problem, guarded, tolerance)
     else:
@@ -64,14 +72,15 @@ def attempt_modes(
 
     report("estimating the error")
     rich, space, pencil = problem.enriched, problem.enriched.space, _pencil(problem.enriched)
-    start = space.unknowns(space.raise_degree(problem.space.expand(vectors[:, known:])))
-    rich_values, better, rotation = _improved(pencil, start)
-
-    wanted, count = values[known:k], k - known
-    unseen = strategy.unseen_in_modes(problem, wanted / diffusivity, start[:, :count])
-    indicators = pencil.stiffness.forms((better - start)[:, :count]).clip(0) / wanted + unseen.local
-    reducible = strategy.safety * np.abs(wanted / rich_values[:count] - 1)
-    reducible += np.atleast_2d(unseen.local).sum(axis=0) + unseen.overall
+    count, parts = k - known, []
+    for window in [slice(known, None)] if strategy.reports_enriched else _windows(values, known):
+        start = space.unknowns(space.raise_degree(problem.space.expand(vectors[:, window])))
+        rich_values, better, rotation = _improved(pencil, start)
+        unseen = strategy.unseen_in_modes(problem, values[window] / diffusivity, start)
+        local = pencil.stiffness.forms(better - start).clip(0) / values[window] + unseen.local
+        error = strategy.safety * np.abs(values[window] / rich_values - 1) + unseen.overall
+        parts.append((local, error + np.atleast_2d(unseen.local).sum(axis=0)))
+    indicators, reducible = (np.hstack(each)[..., :count] for each in zip(*parts, strict=True))
     answer = rich if strategy.reports_enriched else problem
     if strategy.reports_enriched:
         vectors = np.column_stack([pencil.kernel, better @ rotation])
