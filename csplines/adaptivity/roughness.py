@@ -4,6 +4,7 @@ Comparing two degrees finds the error only if the higher one resolves the data. 
 one misses is measured here, as the distance to polynomials of its degree on each triangle.
 """
 
+from collections.abc import Callable
 from functools import cache
 
 import numpy as np
@@ -12,7 +13,6 @@ from scipy.special import eval_jacobi, eval_legendre
 from csplines.core.bernstein import multi_indices
 from csplines.core.nodes import ScatteredNodes, bernstein_table
 from csplines.core.quadrature import adaptive_rule, conical_rule, first_look, projected_rule
-from csplines.core.smooth import SmoothSurface
 from csplines.core.space import SplineSpace
 from csplines.numerics.arrays import Array, Cloud, frozen
 
@@ -32,14 +32,16 @@ def _orthonormal(degree: int, order: int) -> tuple[Array, Array]:
 class Roughness:
     """The factor on the centred sphere, scanned once for what a coarse rule may miss."""
 
-    def __init__(self, surface: SmoothSurface, rtol: float, gentle: bool) -> None:
-        self.plain = gentle  # whether there is no such feature
-        if gentle:  # that is known already, so a glance gives the cloud
+    def __init__(
+        self, function: Callable[[Array], Array], rtol: float, plain: bool = False
+    ) -> None:
+        self.plain = plain  # whether there is no such feature
+        if plain:  # that is known already, so a glance gives the cloud
             points, weights, _ = projected_rule(first_look()[0], 3)
-            factor = surface.centered_factor(points := points.reshape(-1, 3))
-            self.cloud = Cloud.resampled(points, weights.ravel() * factor, factor)
+            values = function(points := points.reshape(-1, 3))
+            self.cloud = Cloud.resampled(points, weights.ravel() * values, values)
             return
-        rule = adaptive_rule(surface.centered_factor, max(rtol / 100, 1e-13))
+        rule = adaptive_rule(function, max(rtol / 100, 1e-13))
         self.cloud = Cloud.resampled(rule.points, rule.masses, rule.values)
         # Only where the scan had to subdivide is there anything to miss, and a sample will do.
         weights = rule.weights.reshape(-1, 121)

@@ -35,7 +35,7 @@ class SmoothStrategy(Strategy):
     @cached_property
     def _scan(self) -> Roughness:
         gentle = self.surface.gentle or self._zonal[1] < 50
-        return Roughness(self.surface, self.request.tolerance, gentle)
+        return Roughness(self.surface.centered_factor, self.request.tolerance, gentle)
 
     def default_tolerance(self) -> float:
         return 1e-8
