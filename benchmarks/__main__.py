@@ -7,10 +7,10 @@ import json
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks import cortex, measure, release, scaling, smooth
+from benchmarks import cortex, limbs, measure, release, scaling, smooth
 from csplines.results.atomic import writing
 
-PARTS = {"smooth": smooth, "cortex": cortex, "release": release, "scaling": scaling}
+PARTS = {"smooth": smooth, "cortex": cortex, "limbs": limbs, "release": release, "scaling": scaling}
 PACKAGES = ("csplines", "numpy", "scipy", "ngsolve", "lapy")
 REPEATS = 3
 STORED = Path(__file__).with_name("results.json")
