@@ -1,7 +1,6 @@
 """The strategy for meshes: splines if the map can meet the tolerance, else finite elements."""
 
 import warnings
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -70,7 +69,7 @@ class MeshStrategy(Strategy):
         return rich.corrected(values, vectors)
 
     def run(self, solve: Solver[Answer]) -> Attempt[Answer]:
-        return self._either(solve, solve, self._flat_start, MAX_OSCILLATION)
+        return self._either(solve, None, MAX_OSCILLATION)
 
     def run_modes(self, solve: Solver[Modes]) -> Attempt[Modes]:
         """At a loose tolerance, or on a fine mesh, corrected linear elements are the flat way."""
@@ -78,14 +77,10 @@ class MeshStrategy(Strategy):
         if request.coefficients or (request.tolerance < LOOSE and 9 * count <= request.limit):
             return self.run(solve)
         oscillation = MAX_OSCILLATION if count * request.modes > MUCH_WORK else LIMB_OSCILLATION
-        return self._either(solve, self._attempt_quadratics, self._quadratic_start, oscillation)
+        return self._either(solve, self._attempt_quadratics, oscillation)
 
     def _either(
-        self,
-        solve: Solver[Answer],
-        solve_flat: Solver[Answer],
-        flat_start: Callable[[], Discretization],
-        oscillation: float,
+        self, solve: Solver[Answer], shortcut: Solver[Answer] | None, oscillation: float
     ) -> Attempt[Answer]:
         """Splines if they are asked for or suit, and elements if they do not or fall short."""
         request, attempts = self.request, []
@@ -96,10 +91,10 @@ class MeshStrategy(Strategy):
             attempts.append(request.refine(self._mapped_start(), solve, give_up_early=True))
             if not attempts[0].cause:
                 return attempts[0]
-        start = flat_start()
-        unknowns = (start.enriched if solve_flat is solve else start).space.dim
+        start = self._flat_start(corrected=bool(shortcut))
+        unknowns = (start if shortcut else start.enriched).space.dim
         if unknowns <= (request.max_unknowns or 6 * MAX_MODE_ENTRIES // max(request.modes, 50)):
-            attempts.append(request.refine(start, solve_flat))
+            attempts.append(request.refine(start, shortcut or solve))
         elif mappable and not attempts:
             attempts.append(request.refine(self._mapped_start(), solve))
         if not attempts:
@@ -151,32 +146,27 @@ class MeshStrategy(Strategy):
         space = SplineSpace(triangulation, 4, quadrature_order=order)
         return MappedDiscretization.resolving(self.surface, space, found)
 
-    def _flat_start(self) -> Discretization:
-        """Degrees 2 and 3, or 3 and 4 for a tight tolerance; 1 and 2 if the mesh is very fine."""
-        degree = 2 if self.request.tolerance >= 1e-4 else 3
-        while (
-            degree > 1 and (degree + 1) ** 2 * len(self.surface.clean.vertices) > self.request.limit
-        ):
+    def _flat_start(self, corrected: bool) -> Discretization:
+        """Degrees 2 and 3, or 3 and 4 for a tight tolerance; 1 and 2 if the mesh is very fine.
+
+        No triangle is large against the last mode's wavelength. For corrected linear elements,
+        which end in degree 2, the typical one is small enough for the first try to hold.
+        """
+        request, mesh, typical = self.request, self.surface.uncapped, np.inf
+        degree = 2 if request.tolerance >= 1e-4 else 3
+        while degree > 1 and (degree + 1) ** 2 * len(mesh.vertices) > request.limit:
             degree -= 1
-        return self._flat(degree)
-
-    def _quadratic_start(self) -> Discretization:
-        return self._flat(2, (self.request.tolerance / QUADRATIC_ERROR) ** 0.25)
-
-    def _flat(self, degree: int, typical: float = np.inf) -> Discretization:
-        """No triangle is large against the last mode's wavelength, and √μ h is ``typical``."""
-        wave = np.sqrt(4 * np.pi * (self.request.modes + 10) / self.surface.area)  # Weyl's law
-        mesh, least = self.surface.uncapped, 2 * self.request.modes + 20
-        while len(mesh.vertices) - mesh.topology.on_boundary.sum() < least:
+        if corrected:
+            degree, typical = 2, (max(request.tolerance, LOOSE) / QUADRATIC_ERROR) ** 0.25
+        while len(mesh.vertices) - mesh.topology.on_boundary.sum() < 2 * request.modes + 20:
             mesh = mesh.bisected(mesh.areas >= mesh.areas.mean() / 2)
-        while True:
-            sizes = wave * mesh.diameters
-            coarse = np.average(sizes**4, weights=mesh.areas) > typical**4
-            if not (large := sizes > min(1.2 * degree, typical if coarse else np.inf)).any():
-                break
+        wave = np.sqrt(4 * np.pi * (request.modes + 10) / self.surface.area)  # Weyl's law
+        while np.average((wave * mesh.diameters) ** 4, weights=mesh.areas) > typical**4:
+            mesh = mesh.bisected(wave * mesh.diameters > typical)
+        while (large := wave * mesh.diameters > 1.2 * degree).any():
             mesh = mesh.bisected(large)
-        mesh = mesh.without_caps()
-        return FlatDiscretization(self.surface, FlatSpace(mesh, degree, str(self.request.boundary)))
+        space = FlatSpace(mesh.without_caps(), degree, str(request.boundary))
+        return FlatDiscretization(self.surface, space)
 
 
 strategy_for.register(MeshSurface, MeshStrategy)

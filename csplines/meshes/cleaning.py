@@ -37,24 +37,15 @@ _REPORTS = {
 class CleanMesh:
     """A connected, manifold, oriented triangle mesh. It may have holes and handles.
 
-    Attributes
-    ----------
-    vertices : (n', 3) float64
-        The surviving input vertices, unmoved and in their original order; then the ``copies``.
-    faces : (m, 3) int64
-        Triangles, counterclockwise seen from outside. None is flat, and every vertex is used.
-    index : (n,) int64
-        The clean vertex of each input vertex; -1 if it was unused, dropped or masked out.
-    repairs : tuple of str
-        One sentence for each kind of repair that was made.
-    input_vertices : (n, 3) float64
-        The vertices as they were given.
-    copies : (s,) int64
-        The input vertex of each of the last s vertices, which come from splitting pinches.
-    restricted : bool
-        Whether a mask was applied, which shows that holes are meant.
-    structure : str or None
-        The anatomical structure that the file names.
+    Attributes:
+        vertices: ``(n', 3)`` the surviving input vertices, unmoved and in order; then the copies.
+        faces: ``(m, 3)`` counterclockwise seen from outside. None is flat; every vertex is used.
+        index: ``(n,)`` the clean vertex of each input vertex; -1 if it is unused or left out.
+        repairs: one sentence for each kind of repair that was made.
+        input_vertices: ``(n, 3)`` the vertices as they were given.
+        copies: ``(s,)`` the input vertex of each of the last s, which come from split pinches.
+        restricted: whether a mask was applied, which shows that holes are meant.
+        structure: the anatomical structure that the file names, if any.
     """
 
     vertices: np.ndarray
@@ -67,10 +58,8 @@ class CleanMesh:
     structure: str | None = None
 
     def __repr__(self) -> str:
-        return (
-            f"CleanMesh({len(self.vertices):,} vertices, {len(self.faces):,} faces, "
-            f"{counted(len(self.repairs), 'repair')})"
-        )
+        sizes = f"{len(self.vertices):,} vertices, {len(self.faces):,} faces"
+        return f"CleanMesh({sizes}, {counted(len(self.repairs), 'repair')})"
 
     @cached_property
     def origins(self) -> np.ndarray:
@@ -96,21 +85,15 @@ def repair(
     turned outward, and repeated faces, flat faces and unused vertices are removed. The arguments
     are not changed.
 
-    Parameters
-    ----------
-    vertices : (n, 3) array_like
-    faces : (m, size) array_like, or a list of polygons of any sizes
-        Vertex numbers, counting from 0.
-    component : "largest" or int, optional
-        Which piece of a disconnected mesh to keep. Pieces are numbered by area, 0 the largest.
-    mask : (n,) array_like of bool, optional
-        Keep only the faces whose corners are all in it.
+    Args:
+        vertices: ``(n, 3)`` coordinates.
+        faces: ``(m, size)`` vertex numbers from 0, or a list of polygons of any sizes.
+        component: for a mesh in several pieces, ``"largest"`` or a rank by area from 0.
+        mask: ``(n,)`` booleans; keep only the faces whose corners are all in it.
 
-    Raises
-    ------
-    InputError
-        For a non-manifold edge, a one-sided surface, several components with none chosen, a
-        coordinate that is not finite, a bad vertex number, or more than ``MAX_FACES`` triangles.
+    Raises:
+        InputError: for a non-manifold edge, a one-sided surface, several components with none
+            chosen, a coordinate that is not finite, a bad vertex number, or too many triangles.
     """
     return Components(vertices, faces, mask).choose(component)
 
@@ -121,7 +104,7 @@ class Components:
     def __init__(self, vertices: Any, faces: Any, mask: Any = None) -> None:
         points = checked_vertices(vertices)
         polygons = checked_polygons(faces, len(points))
-        self._mesh = mesh = _Repairs(points, triangles := triangulate(points, polygons))
+        mesh = _Repairs(points, triangles := triangulate(points, polygons))
         mesh.count("polygons", (polygons.sizes > 3).sum())
         mesh.count("unused", len(points) - _used(triangles, len(points)).sum())
         if not mesh.edges.is_one_sheet:
@@ -130,7 +113,7 @@ class Components:
             mesh.close_cracks(measure(mesh.frame, mesh.edges.faces).flat)
         if mask is not None:
             mesh.restrict(mask)
-        self._ranking = Ranking(mesh.frame, mesh.edges)
+        self._mesh, self._ranking = mesh, Ranking(mesh.frame, mesh.edges)
 
     def __len__(self) -> int:
         return self._ranking.count

@@ -1,11 +1,10 @@
 """Picking a part of a mesh: a connected piece, or the faces within a mask."""
 
-import numbers
 from typing import Any
 
 import numpy as np
 
-from csplines.errors import InputError
+from csplines.errors import InputError, check_integer
 from csplines.meshes.measures import Frame, measure
 from csplines.meshes.topology import Edges
 from csplines.meshes.wording import counted
@@ -14,15 +13,10 @@ from csplines.numerics.arrays import as_real
 
 def component_number(component: Any) -> int | None:
     """Check the ``component`` argument, and return it as a rank by area."""
-    if component is None:
-        return None
     if isinstance(component, str) and component == "largest":
         return 0
-    whole = isinstance(component, numbers.Integral) and not isinstance(component, bool)
-    if whole and component >= 0:
-        return int(component)
-    raise InputError(
-        f'component must be "largest" or a whole number from 0 (the largest), not {component!r}.'
+    return (
+        None if component is None else check_integer('component, if not "largest",', component, 0)
     )
 
 

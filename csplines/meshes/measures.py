@@ -6,10 +6,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from csplines.numerics.arrays import chunks, dot, norm
+
 FLATNESS = 1e-6  # height over longest edge, below which a triangle is flat
 _NEVER_FLAT = 1e-3  # the same ratio, above which it is not, however coarse the coordinates
 SPECK = 1e-8  # a height, against the whole mesh, below which a triangle of any shape is flat
-_BLOCK = 16_384  # faces at a time, so that the temporaries stay in cache
 
 
 @dataclass(frozen=True)
@@ -57,17 +58,10 @@ class Measures:
 def measure(frame: Frame, faces: np.ndarray) -> Measures:
     """Measure triangles (m, 3) in the frame's unit."""
     doubled, volumes, longest = np.empty((3, len(faces)))
-    columns = np.ascontiguousarray(frame.points.T)
-    for start in range(0, len(faces), _BLOCK):
-        block = slice(start, start + _BLOCK)
-        a, b, c = (columns.take(corner, axis=1) for corner in faces[block].T)
+    for part in chunks(len(faces), 24):
+        a, b, c = frame.points.take(faces[part].T, axis=0)
         u, v = b - a, c - a
-        normal = u[[1, 2, 0]] * v[[2, 0, 1]] - u[[2, 0, 1]] * v[[1, 2, 0]]
-        doubled[block] = np.sqrt(_dot(normal, normal))
-        volumes[block] = _dot(normal, a) / 6
-        longest[block] = np.sqrt(np.max([_dot(side, side) for side in (u, v, u - v)], axis=0))
+        normal = np.cross(u, v)
+        doubled[part], volumes[part] = norm(normal), dot(normal, a) / 6
+        longest[part] = np.max([norm(side) for side in (u, v, u - v)], axis=0)
     return Measures(doubled / 2, volumes, doubled <= frame.flat_height(longest) * longest)
-
-
-def _dot(first: np.ndarray, second: np.ndarray) -> np.ndarray:
-    return np.einsum("ij,ij->j", first, second)

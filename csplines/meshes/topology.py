@@ -29,25 +29,27 @@ class Edges:
 
     @cached_property
     def _sorted(self) -> tuple[np.ndarray, np.ndarray]:
-        """The half-edges in order of their edge's key, and those keys."""
+        """The half-edges in order of their edge, and where in that order each edge starts."""
         keys = np.minimum(self.tails, self.heads) << 32 | np.maximum(self.tails, self.heads)
         order = np.argsort(keys)
-        return order, keys[order]
+        return order, np.flatnonzero(np.diff(keys[order], prepend=-1, append=-1))
 
     @cached_property
     def paired(self) -> bool:
         """Whether every edge has exactly two faces."""
-        _, keys = self._sorted
-        even, odd = keys[::2], keys[1::2]
-        return np.array_equal(even, odd) and bool((even[1:] != even[:-1]).all())
+        return bool(np.all(np.diff(self._sorted[1]) == 2))
+
+    @property
+    def manifold(self) -> bool:
+        """Whether no edge has more."""
+        return bool(np.all(np.diff(self._sorted[1]) <= 2))
 
     @cached_property
     def face_counts(self) -> np.ndarray:
         """The number of faces on each half-edge's edge, (3 m,)."""
-        order, keys = self._sorted
-        lengths = np.diff(np.flatnonzero(np.diff(keys, prepend=-1, append=-1)))
+        order, starts = self._sorted
         counts = np.empty_like(order)
-        counts[order] = np.repeat(lengths, lengths)
+        counts[order] = np.repeat(np.diff(starts), np.diff(starts))
         return counts
 
     @property
@@ -58,8 +60,7 @@ class Edges:
     @cached_property
     def twins(self) -> np.ndarray:
         """The next half-edge on the same edge, in a cycle, (3 m,): on the boundary, itself."""
-        order, keys = self._sorted
-        starts = np.flatnonzero(np.diff(keys, prepend=-1, append=-1))
+        order, starts = self._sorted
         twins = np.empty_like(order)
         twins[order] = np.roll(order, -1)
         twins[order[starts[1:] - 1]] = order[starts[:-1]]
@@ -68,7 +69,7 @@ class Edges:
     @cached_property
     def sheets(self) -> tuple[int, np.ndarray]:
         """Count and label, (m,), the groups of faces that are joined across edges."""
-        return _label_neighbors(self.twins // 3)
+        return label_groups(len(self.faces), np.arange(self.faces.size) // 3, self.twins // 3)
 
     @property
     def is_one_sheet(self) -> bool:
@@ -76,23 +77,13 @@ class Edges:
         return self.paired and self.sheets[0] == 1
 
 
-def _label_neighbors(neighbors: np.ndarray) -> tuple[int, np.ndarray]:
-    """Label the components of a graph given by three neighbors a node, end to end."""
-    size = len(neighbors) // 3
-    graph = sparse.csr_array(
-        (np.ones(3 * size), neighbors.astype(np.int32), np.arange(size + 1, dtype=np.int32) * 3),
-        shape=(size, size),
-    )
-    return connected_components(graph, directed=False)
-
-
 def check_manifold(vertices: np.ndarray, edges: Edges, given: Edges) -> None:
     """Refuse an edge with over two faces. The message counts in the mesh as it was ``given``."""
-    if edges.paired or edges.face_counts.max() <= 2:
+    if edges.manifold:
         return
     first = int(np.argmax(edges.face_counts > 2))
     counts, when = given.face_counts, ""
-    if not np.any(counts > 2):
+    if given.manifold:
         counts, when = edges.face_counts, " once its seams are closed"
     number, boundary = round((1 / counts[counts > 2]).sum()), np.sum(counts == 1)
     also = f" It also has {counted(boundary, 'boundary edge')}." if boundary else ""
@@ -128,7 +119,8 @@ def against_first(edges: Edges) -> np.ndarray:
     if not clash.any():
         return np.zeros(size, dtype=bool)
     across = edges.twins // 3
-    sides, labels = _label_neighbors(np.r_[across + size * clash, across + size * ~clash])
+    beside = np.r_[across + size * clash, across + size * ~clash]
+    sides, labels = label_groups(2 * size, np.arange(6 * size) // 3, beside)
     if sides == 1:
         raise InputError(
             "The mesh is not orientable: like a Möbius band or a Klein bottle it has one side "

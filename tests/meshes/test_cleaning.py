@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from skimage.measure import marching_cubes
 
 from csplines.errors import InputError
 from csplines.meshes import MAX_FACES, repair
@@ -192,7 +193,7 @@ def test_components_are_offered_and_ranked_by_area():
 
 @pytest.mark.parametrize("component", ["biggest", -1, 0.5, True])
 def test_a_bad_component_is_refused(component):
-    with pytest.raises(InputError, match="component must be"):
+    with pytest.raises(InputError, match="component, if not .largest., must be"):
         repair(V, F, component=component)
 
 
@@ -296,3 +297,16 @@ def test_piled_up_defects_leave_an_open_mesh_its_one_hole(seed):
     edges = {frozenset((f[i - 1], f[i])) for f in mesh.faces.tolist() for i in range(3)}
     assert len(mesh.vertices) - len(edges) + len(mesh.faces) == 1
     assert area(mesh.vertices, mesh.faces) == pytest.approx(expected, rel=1e-7)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_degenerate_marching_cubes_faces_leave_an_open_mesh_its_one_hole(seed):
+    """Where the level equals a voxel's value, several vertices fall on that voxel."""
+    x = np.mgrid[-9:10, -9:10, -9:10].T + np.random.default_rng(seed).random(3)
+    vertices, faces, *_ = marching_cubes(
+        np.round(2 * np.linalg.norm(x / [1, 0.8, 0.6], axis=-1)), 14
+    )
+    mesh = repair(vertices, faces[vertices[faces][..., 0].max(axis=1) < 11.5])
+    edges = {frozenset((f[i - 1], f[i])) for f in mesh.faces.tolist() for i in range(3)}
+    assert len(mesh.vertices) - len(edges) + len(mesh.faces) == 1
+    assert "sliver" in mesh.repairs[-1]
