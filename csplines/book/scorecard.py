@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from typing import Any
 
 from csplines.book import sources
-from csplines.errors import require
 from csplines.paper.comparison import RULES, VERDICTS, Claim
 from csplines.paper.layouts import FIGURES, title
 from csplines.paper.statements import listing
@@ -21,11 +20,5 @@ def _listing(caption: str, cells: Iterable[dict[str, Any]]) -> str:
 
 def page(report: dict[str, Any]) -> str:
     """The scorecard, in MyST Markdown."""
-    text = (sources.root() / "book" / "scorecard.md.jinja").read_text(encoding="utf-8")
-    return (
-        require("jinja2", "book")
-        .Template(text, trim_blocks=True)
-        .render(
-            report, verdicts=VERDICTS, rules=RULES, captions=FIGURES, title=title, listing=_listing
-        )
-    )
+    names = {"verdicts": VERDICTS, "rules": RULES, "captions": FIGURES}
+    return sources.render("scorecard", report, title=title, listing=_listing, **names)

@@ -4,7 +4,6 @@ import re
 import shutil
 import subprocess
 import sys
-from collections.abc import Callable
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
@@ -13,13 +12,6 @@ from csplines.book import chapters, handouts, performance, scorecard, sources
 from csplines.book.execute import BuildError
 from csplines.core import algorithm
 from csplines.errors import require
-
-# Pages that are written at build time. Each function gets the report and the folder of the book's
-# sources, where it may save pictures, and returns the page as MyST Markdown.
-GENERATED_PAGES: dict[str, Callable[[dict[str, Any], Path], str]] = {
-    "scorecard.md": lambda report, folder: scorecard.page(report),
-    "performance.md": lambda report, folder: performance.page(folder),
-}
 
 # Scripts that the site serves itself: the package that ships each, and its name there.
 _SCRIPTS = {"sphinx-mathjax-offline": "tex-svg-full.js", "plotly": "plotly.min.js"}
@@ -58,8 +50,8 @@ def _assemble(stage: Path, report: dict[str, Any]) -> Path:
     shutil.copyfile(stage / "report.json", folder / "report.json")
     shutil.copyfile(sources.root() / "CITATION.cff", folder / "CITATION.cff")
     shutil.copyfile(algorithm.__file__, folder / "algorithm.py")  # code.md prints from it
-    for name, page in GENERATED_PAGES.items():
-        (folder / name).write_text(page(report, folder), encoding="utf-8")
+    (folder / "scorecard.md").write_text(scorecard.page(report), encoding="utf-8")
+    (folder / "performance.md").write_text(performance.page(folder), encoding="utf-8")
     return folder
 
 

@@ -6,7 +6,7 @@ surface and a function ``f``. Each factorizes a matrix of its own at every call.
 
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -25,8 +25,7 @@ from csplines.results.functions import SurfaceFunction
 from csplines.results.modes import Modes
 
 
-@dataclass(frozen=True)
-class _System:
+class _System(NamedTuple):
     """The broken load F and border M_w c₁ of a Poisson problem, each ``(N,)``."""
 
     problem: SmoothDiscretization
