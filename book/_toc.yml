@@ -18,6 +18,7 @@ parts:
     chapters:
       - file: notebooks/06_adaptivity
       - file: notebooks/07_meshes
+      - file: notebooks/08_charts
       - file: notebooks/09_equations
   - caption: The paper, checked
     chapters:
