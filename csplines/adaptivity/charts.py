@@ -27,7 +27,8 @@ class ChartStrategy(SmoothStrategy):
             order = 48
         elif surface.distorted:
             # A high degree pays where triangles are long and thin on the surface.
-            degree += 2 * (surface._distortion > 8 and 8 * space.dim < request.limit)
+            if surface._distortion > 8 and 8 * space.dim < request.limit:
+                degree = min(degree + 2, 12)
             triangulation = self._seeing_the_metric(triangulation, request.limit // degree**2)
         space = SplineSpace(triangulation, degree, quadrature_order=order)
         attempt = request.refine(surface.discretize(space), solve)

@@ -50,12 +50,6 @@ class ChartSurface(SmoothSurface):
         kind = ChartDiscretization if self.distorted else SmoothDiscretization
         return kind(self, check_space(space))
 
-    def factor(self, x: ArrayLike) -> Array:
-        return SmoothSurface.factor(self.conformal, x)
-
-    def embed(self, x: ArrayLike) -> Array:
-        return SmoothSurface.embed(self.conformal, x)
-
     def to_sphere(self, points: ArrayLike) -> Array:
         return (self.to_conformal if self.distorted else self.mobius)(self.to_centered(points))
 

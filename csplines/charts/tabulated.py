@@ -36,15 +36,13 @@ class TabulatedSurface(SmoothSurface):
     def uncertainty(self) -> float:
         return self.error
 
-    def _lookup(self, y: Array, columns: int | slice) -> Array:
-        return read(self.triangulation, self.coefficients[:, :, columns], y)
-
     def _factor(self, x: Array) -> Array:
-        inverse = self.mobius.inverse
-        return np.exp(self._lookup(inverse(x), 0)) * inverse.stretch(x) ** 2
+        log_factor = read(self.triangulation, self.coefficients[..., 0], self.mobius.inverse(x))
+        return np.exp(log_factor) * self.mobius.inverse.stretch(x) ** 2
 
     def _embed(self, x: Array) -> Array:
-        return self._lookup(self.mobius.inverse(x), slice(1, 4)) if self.embedded else x
+        y = self.mobius.inverse(x)
+        return read(self.triangulation, self.coefficients[..., 1:], y) if self.embedded else x
 
     def differential(self, y: Array, directions: Array) -> Array:
         if not self.embedded:

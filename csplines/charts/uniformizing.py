@@ -90,7 +90,7 @@ class UniformizingMap:
 
         def columns(x: Array) -> Array:
             targets = x.reshape(-1, 3)
-            sites = ChartSites(chart, descend(self, nodes[tree.query(targets)[1]], targets, 1e-7))
+            sites = ChartSites(chart, descend(self, nodes[tree.query(targets)[1]], targets, 3e-6))
             sites.placed(self.space)
             log_factor = -np.log(norm(np.cross(*self._slopes(sites))))
             return np.column_stack([log_factor, sites.points]).reshape(*x.shape[:-1], 4)

@@ -80,10 +80,10 @@ class SmoothSurface(Surface):
         return SmoothDiscretization(self, check_space(space))
 
     def factor(self, x: ArrayLike) -> Array:
-        return self._scale**2 * self._factor(as_sphere_points(x))
+        return self.conformal._scale**2 * self.conformal._factor(as_sphere_points(x))
 
     def embed(self, x: ArrayLike) -> Array:
-        return self._scaled_embed(as_sphere_points(x))
+        return self.conformal._scaled_embed(as_sphere_points(x))
 
     def _centered_factor(self, y: Array, x: Array) -> Array:
         factor = self._scale**2 * self._factor(x)

@@ -111,9 +111,15 @@ def _map(entries: Entries, name: str) -> ConformalMap:
 
 
 @singledispatch
-def _surface_entries(surface: Surface) -> Entries:
-    """What stands for a surface. Its entry ``surface`` names its reader in ``_READERS``."""
-    raise InputError(f"{surface!r} cannot be stored. Use export for the values at its vertices.")
+def _surface_entries(surface: Any) -> Entries:
+    """A table, unless a kind registers its own entries. ``surface`` names one of ``_READERS``."""
+    triangulation, coefficients, error = tabulate(surface)
+    entries = {key: getattr(surface, key) for key in ("name", "area", "embedded")}
+    entries["surface"] = "chart" if surface.distorted else "smooth"
+    entries |= {"distortion": surface._distortion, "boost": surface.mobius.boost}
+    entries |= {"table_coefficients": coefficients, "table_error": error}
+    entries |= _mesh_entries("table", triangulation)
+    return entries | _mesh_entries("sampling", surface.sampling)
 
 
 @_surface_entries.register
@@ -138,17 +144,6 @@ def _mesh_surface(entries: Entries) -> Surface:
     return mesh
 
 
-@_surface_entries.register
-def _table_entries(surface: SmoothSurface) -> Entries:
-    triangulation, coefficients, error = tabulate(surface)
-    entries = {key: getattr(surface, key) for key in ("name", "area", "embedded")}
-    entries["surface"] = "chart" if surface.distorted else "smooth"
-    entries |= {"distortion": surface._distortion, "boost": surface.mobius.boost}
-    entries |= {"table_coefficients": coefficients, "table_error": error}
-    entries |= _mesh_entries("table", triangulation)
-    return entries | _mesh_entries("sampling", surface.sampling)
-
-
 def _table(kind: type[TabulatedSurface], entries: Entries) -> Surface:
     table = _triangulation(entries, "table"), entries["table_coefficients"], entries["table_error"]
     surface = kind(*table)
@@ -161,7 +156,7 @@ def _table(kind: type[TabulatedSurface], entries: Entries) -> Surface:
 @_surface_entries.register
 def _curve_entries(surface: SurfaceOfRevolution) -> Entries:
     if not surface.distorted:
-        return _table_entries(surface)
+        return _surface_entries.dispatch(SmoothSurface)(surface)
     curve = surface.curve  # from a table of the chart, the conformal map could not be had back
     entries = {"surface": "curve", "name": surface.name, "center": surface.center}
     entries |= {"curve_breaks": curve.table.x, "curve_coefficients": curve.table.c}

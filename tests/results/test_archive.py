@@ -51,8 +51,10 @@ def test_results_come_back_whole(case, tmp_path):
         assert np.array_equal(loaded.at_vertices(), result.at_vertices())
         for attribute in ("values", "error_estimate", "multiplier", "residual"):
             assert np.array_equal(getattr(loaded, attribute, 0), getattr(result, attribute, 0))
+    # A chart's factor is not stored but computed again, each time to a few times 1e-8.
+    near = 1e-7 if case == "chart" else 1e-8
     for view in (lambda u: u(points), lambda u: u.on_sphere(X), lambda u: u.surface.factor(X)):
-        assert np.abs(view(loaded) - view(result)).max() < 1e-8 * np.abs(view(result)).max()
+        assert np.abs(view(loaded) - view(result)).max() < near * np.abs(view(result)).max()
     again = cs.eigenmodes(loaded.surface, 6, space=modes.space)
     assert np.allclose(again.values, modes.values, rtol=1e-3 if case == "spline" else 1e-5)
 
