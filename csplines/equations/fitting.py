@@ -78,7 +78,8 @@ def fit(
 def _first_space(request: Request, surface: SmoothSurface, y: Array) -> SplineSpace:
     """Graded by the factor, and then bisected where the points crowd."""
     mesh = request.triangulation(surface.centered_factor, surface.cloud, 1500, 6, 6)
-    for _ in range(30):
+    y = np.unique(y, axis=0)
+    for _ in range(20):
         counts = np.bincount(mesh.locate(y)[0], minlength=len(mesh.faces))
         finer = mesh.refine(counts > max(8, len(y) / 30))
         if not len(counts) < len(finer.faces) < request.limit / 10:
@@ -96,11 +97,8 @@ class ThinPlate:
 
     def __init__(self, problem: Any, y: Array, values: Array) -> None:
         self.problem, self.space, self.y, self.values = problem, problem.space, y, values
-        self.nodes, space, d = (
-            problem.sites_at(y).placed(self.space).nodes,
-            problem.space,
-            problem.space.degree,
-        )
+        space, d = problem.space, problem.space.degree
+        self.nodes = problem.sites_at(y).placed(space).nodes
         self.gram = bernstein.mass_from_moments(self.nodes.moments(np.ones(len(y)), 2 * d))
         inverse, unit = space.triangulation.barycentric_matrices, np.eye(space.shape[1])
         second = np.stack([bernstein.derivatives(each) for each in bernstein.derivatives(unit)])
@@ -145,8 +143,9 @@ class ThinPlate:
     def fitted(self, smoothing: float | None) -> Fit:
         smoothing = smoothing or self._cross_validated()
         unknowns = self._solve(smoothing, self._loads()) + self.values.mean() * self.space.kernel
-        judge = partial(_judge, self.problem, self.y, self.values, smoothing)
-        result = Fit(self.problem, self.space.expand(unknowns[:, 0]), judge)
+        result = Fit(
+            self.problem, self.space.expand(unknowns[:, 0]), partial(self._judged, smoothing)
+        )
         result.smoothing = smoothing
         return result
 
@@ -164,6 +163,5 @@ class ThinPlate:
         energies = np.einsum("ta,tab,tb->t", change, plate.bending, change)[:, None]
         return Attempt(self.problem, found, errors[0], errors[1], energies, power=1)
 
-
-def _judge(problem: Any, y: Array, values: Array, smoothing: float) -> float:
-    return ThinPlate(problem, y, values).attempt(smoothing).worst
+    def _judged(self, smoothing: float) -> float:
+        return self.attempt(smoothing).worst

@@ -1,10 +1,7 @@
 """A solution at a list of times."""
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any
-
-import numpy as np
 
 from csplines.errors import check_integer
 from csplines.numerics.arrays import Array
@@ -17,14 +14,12 @@ class Evolution(list):
     Each has its own ``error_estimate``. For several species, ``run[i]`` is a tuple of functions.
     """
 
-    def __init__(self, problem: Any, times: Array, states: Any, several: bool, errors: Callable):
+    def __init__(self, problem: Any, times: Array, states: Any, several: bool, errors: Any) -> None:
         self.surface, self.space, self.times = problem.surface, problem.space, times
-        self._errors, self._several, self._species = errors, several, range(states[0].shape[1])
-        for i, state in enumerate(map(self.space.expand, states)):
-            frame = [
-                EstimatedFunction(problem, state[..., j], partial(self._error, i, j))
-                for j in self._species
-            ]
+        self._errors, self._several = errors, several
+        for i, state in enumerate(states):
+            parts = enumerate(map(self.space.expand, state.T))
+            frame = [EstimatedFunction(problem, c, partial(self._error, i, j)) for j, c in parts]
             self.append(tuple(frame) if several else frame[0])
 
     def __repr__(self) -> str:
@@ -36,10 +31,11 @@ class Evolution(list):
     @property
     def error_estimate(self) -> float:
         """The largest estimated relative error in L²(M), from space and time together."""
-        return np.max(self._errors())
+        return self._errors().max()
 
     def animate(self, species: int = 0, **options: Any) -> Any:
         """A film of one species; see :func:`csplines.plotting.animate`, and its ``save``."""
-        species = check_integer("species", species, 0, self._species[-1])
+        films = list(zip(*self, strict=True)) if self._several else [self]
         options.setdefault("labels", [f"t = {time:.4g}" for time in self.times])
-        return outlet("animate")([u[species] if self._several else u for u in self], **options)
+        check_integer("species", species, 0, len(films) - 1)
+        return outlet("animate")(films[species], **options)

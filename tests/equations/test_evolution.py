@@ -169,6 +169,17 @@ def test_blow_up_is_an_error_with_the_time(reaction, end, rtol):
     assert float(re.search(r"t = ([\d.]*\d)", str(caught.value))[1]) == pytest.approx(end, 1e-2)
 
 
+@pytest.mark.slow
+def test_an_overshoot_is_refined_away_and_not_reported_as_a_blow_up():
+    """Fisher's equation stays within [0, 1], but runs away from any negative value."""
+    arguments = SPHERE, lambda p: p @ AXIS > 0.8, 6
+    options = {"diffusivity": 0.001, "reaction": lambda u: u - u * u, "space": SMALL}
+    with pytest.raises(cs.InputError, match="blows up"):
+        cs.evolve(*arguments, **options)
+    values = cs.evolve(*arguments, **options, rtol=0.1)[0].at_vertices()
+    assert values.min() > -0.2 and values.max() == pytest.approx(1, abs=0.1)
+
+
 def test_a_tolerance_out_of_reach_gives_the_warning():
     with pytest.warns(cs.AccuracyWarning, match="max_unknowns"):
         run = cs.evolve(SPHERE, zonal([0] * 7 + [1]), 0.01, rtol=1e-8, max_unknowns=600)
