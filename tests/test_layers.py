@@ -46,5 +46,5 @@ def test_the_algorithm_fits_a_screen_and_is_what_runs(function, call):
     assert len(inspect.getsourcelines(function)[0]) <= 30
     files = {Path(code.co_filename) for code in called}
     places = [file.relative_to(PACKAGE).parts[0] for file in files if PACKAGE in file.parents]
-    below = ("core", "charts", "numerics", "running.py", "errors.py")
+    below = ("core", "numerics", "errors.py")
     assert sum(place not in below for place in places) <= 6

@@ -62,7 +62,8 @@ class Request:
             )
         if self.boundary is not None:
             check_choice("boundary", self.boundary, "neumann", "dirichlet")
-        self.boundary = self.strategy.settle_boundary()
+        plain = self.boundary is None and self.surface.is_sphere
+        self.boundary = "neumann" if plain else self.strategy.settle_boundary()
 
     @property
     def strategy(self) -> Strategy:

@@ -1,7 +1,7 @@
 """Surfaces of revolution, from a generating curve."""
 
 from collections.abc import Callable
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -48,6 +48,7 @@ class SurfaceOfRevolution(ChartSurface, MercatorSurface):
         self._range = float(np.ptp(curve.offset(curve.offset.x)))
         self.distorted = self._range > SLENDER
         if self.distorted:
+            self._lookup = partial(_in_chart, curve)  # type: ignore[method-assign]
             eta, areas = curve.rings()
             girth, _, _, speed = curve.derivatives(eta)
             self._distortion = float(np.expm1(np.abs(np.log(speed / girth)).max()))
@@ -89,13 +90,6 @@ class SurfaceOfRevolution(ChartSurface, MercatorSurface):
         t = np.log(np.tan(eta / 2)) + self.curve.offset(eta)[..., 0] - self._uniformized.shift
         return outward / np.cosh(t.clip(-700, 700))[..., None] - np.tanh(t)[..., None] * [0, 0, 1]
 
-    def _lookup(self, x: Array) -> tuple[Array, Array, Array]:
-        if not self.distorted:
-            return super()._lookup(x)
-        curve, eta = self.curve, _polar(x)[0]
-        girth, _, _, speed = curve.unit * np.array(curve.derivatives(eta))
-        return girth * speed, girth, curve.unit * curve.table(eta)[..., 1] + curve.height
-
     def differential(self, y: Array, directions: Array) -> Array:
         if not self.distorted:
             return super().differential(y, directions)
@@ -105,6 +99,13 @@ class SurfaceOfRevolution(ChartSurface, MercatorSurface):
         images = girth[..., None] * directions + (girth_slope * southward)[..., None] * y
         images[..., 2] = rise * southward
         return self._scale * self.curve.unit * images
+
+
+def _in_chart(curve: Meridian, y: Array) -> tuple[Array, Array, Array]:
+    """√det g, the girth and z, where η is the colatitude."""
+    eta = _polar(y)[0]
+    girth, _, _, speed = curve.unit * np.array(curve.derivatives(eta))
+    return girth * speed, girth, curve.unit * curve.table(eta)[..., 1] + curve.height
 
 
 def _polar(y: Array) -> tuple[Array, Array]:

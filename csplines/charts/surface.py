@@ -9,9 +9,7 @@ from numpy.typing import ArrayLike
 from csplines.charts.discretization import ChartDiscretization
 from csplines.charts.tabulated import TabulatedSurface
 from csplines.charts.uniformizing import UniformizingMap
-from csplines.core.conformal import SmoothDiscretization
 from csplines.core.smooth import SmoothSurface
-from csplines.core.space import check_space
 from csplines.numerics.arrays import Array, norm, tangent_frame
 
 
@@ -25,6 +23,7 @@ class ChartSurface(SmoothSurface):
 
     jointed = False  # whether a generating curve's slope or curvature jumps
     _metric_error = 1e-14
+    _with_metric = ChartDiscretization
 
     @property
     def uncertainty(self) -> float:
@@ -45,10 +44,6 @@ class ChartSurface(SmoothSurface):
     def to_conformal(self, y: Array) -> Array:
         """The points x that belong to points y of a distorted chart."""
         return self.mobius(self._map(y))
-
-    def discretize(self, space: object) -> SmoothDiscretization:
-        kind = ChartDiscretization if self.distorted else SmoothDiscretization
-        return kind(self, check_space(space))
 
     def to_sphere(self, points: ArrayLike) -> Array:
         return (self.to_conformal if self.distorted else self.mobius)(self.to_centered(points))

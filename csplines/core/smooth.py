@@ -39,6 +39,7 @@ class SmoothSurface(Surface):
     distorted = False
     mobius = Mobius()
     gentle = False  # whether the factor is known to have no fine feature
+    _with_metric: type[SmoothDiscretization]  # for a surface that can be distorted
     _scale = 1.0
     _distortion = 0.0
     _area_error = 0.0
@@ -77,7 +78,8 @@ class SmoothSurface(Surface):
         return self
 
     def discretize(self, space: object) -> SmoothDiscretization:
-        return SmoothDiscretization(self, check_space(space))
+        kind = self._with_metric if self.distorted else SmoothDiscretization
+        return kind(self, check_space(space))
 
     def factor(self, x: ArrayLike) -> Array:
         return self.conformal._scale**2 * self.conformal._factor(as_sphere_points(x))

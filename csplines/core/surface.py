@@ -58,6 +58,7 @@ class Surface(ABC):
     area: float
     name: str
     embedded = True
+    is_sphere = True  # by its topology
     methods: tuple[str, ...] = ("spline",)
 
     def __repr__(self) -> str:

@@ -143,7 +143,7 @@ class MeshSurface(Surface):
         return frozen(self.clean.origins[genus.handles(self.polyhedron)])
 
     @property
-    def is_sphere(self) -> bool:
+    def is_sphere(self) -> bool:  # type: ignore[override]
         """Whether there is no hole and no handle, so that splines apply."""
         return genus.euler_characteristic(self.polyhedron) == 2
 
