@@ -28,7 +28,7 @@ class SmoothStrategy(Strategy):
     def _zonal(self) -> tuple[Guess | None, int]:
         request = self.request
         other = request.given or request.coefficients or request.squared or self.surface.distorted
-        if other or request.tolerance < 1e-10:
+        if other or not 1e-10 <= request.tolerance <= 1e-5:
             return None, MAX_FUNCTIONS
         return zonal_modes(self.surface, guarded(request.modes) - 1, request.tolerance)
 
