@@ -15,10 +15,11 @@ from csplines.errors import InputError
 from csplines.numerics.arrays import Array
 from csplines.numerics.factorization import Reduced
 from csplines.numerics.lanczos import Pencil
-from csplines.numerics.linalg import rayleigh_ritz
+from csplines.numerics.linalg import inverse_cholesky, rayleigh_ritz
 from csplines.results.modes import Modes
 from csplines.running import check_memory, report
 
+WINDOW = 128  # modes that are worked on together
 MAX_MAP_ERROR = 0.5  # beyond it modes go missing, and no estimate holds
 
 
@@ -38,19 +39,26 @@ def _improved(pencil: Pencil, start: Array) -> tuple[Array, Array, Array]:
     return values, better, rotation
 
 
-def _polished(pencil: Pencil, guess: Array) -> tuple[Array, Array]:
+def _polished(pencil: Pencil, vectors: Array) -> tuple[Array, Array]:
     """Eigenpairs from a guess whose error is rough, so that one inverse iteration removes it."""
-    _, better, rotation = _improved(pencil, guess)
-    vectors = better @ rotation
-    values = pencil.stiffness.forms(vectors).sum(axis=0)
+    values = np.empty(vectors.shape[1])
+    for first in range(0, len(values), WINDOW):
+        report(f"{first:,} of {len(values):,} modes")
+        window, done = slice(first, first + WINDOW), vectors[:, :first]
+        modes = np.matmul(*_improved(pencil, vectors[:, window].copy())[1:])
+        if first:
+            overlaps = done.T @ (pencil.mass @ modes)
+            gram = np.eye(modes.shape[1]) - overlaps.T @ overlaps
+            modes = (modes - done @ overlaps) @ inverse_cholesky(gram).T
+        values[window], vectors[:, window] = pencil.stiffness.forms(modes).sum(axis=0), modes
     order = np.argsort(values)
     return np.r_[0, values[order]], np.column_stack([pencil.kernel, vectors[:, order]])
 
 
 def _windows(values: Array, first: int) -> list[slice]:
-    """Runs of about 128 eigenvalues that end in wide gaps, so that each can be judged alone."""
+    """Runs of eigenvalues that end in wide gaps, so that each can be judged alone."""
     gaps = np.diff(values)
-    cuts = [n + 1 + gaps[n : n + 64].argmax() for n in range(96, len(values) - 96, 128)]
+    cuts = [n + 1 + gaps[n : n + 64].argmax() for n in range(96, len(values) - 96, WINDOW)]
     return [slice(*ends) for ends in pairwise([first, *cuts, len(values)])]
 
 

@@ -49,3 +49,13 @@ def test_refinement_that_cannot_arrive_ends_early(monkeypatch):
     with pytest.warns(cs.AccuracyWarning, match="converges too slowly"):
         modes = cs.eigenmodes(kinked, 2, rtol=1e-13, max_unknowns=100_000)
     assert modes.space.dim < 25_000
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["spheroid 1.5", "Möbius 1"])
+def test_modes_that_fill_several_windows_are_orthonormal_and_judged_honestly(name):
+    make, spectrum = battery()[name]
+    modes = cs.eigenmodes(make(), 230, rtol=1e-6)
+    errors = np.abs(modes.values[1:] / spectrum(230)[1:] - 1)
+    assert np.all(errors <= modes.error_estimate[1:] + 1e-12) and errors.max() < 1e-6
+    assert np.allclose(modes.project(modes[200]), np.eye(230)[200], atol=1e-9)
