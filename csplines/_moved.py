@@ -7,46 +7,32 @@ from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-# A name is looked for in each home in turn.
-MOVED = {
-    "geometry.arrays": "numerics.arrays",
-    "geometry.chebyshev": "numerics.chebyshev",
-    "geometry.differences": "numerics.differences",
+# A name is looked for in each home in turn. With a star, each file has kept its name.
+_TABLE = {
+    "geometry.arrays,chebyshev,differences,linalg,topology": "numerics.*",
     "geometry.grading": "adaptivity.grading",
-    "geometry.linalg": "numerics.linalg",
-    "geometry.mobius": "core.mobius",
+    "geometry.mobius,quadrature,triangulation": "core.*",
     "geometry.polyhedron": "meshes.polyhedron",
-    "geometry.quadrature": "core.quadrature",
-    "geometry.topology": "numerics.topology",
-    "geometry.triangulation": "core.triangulation",
     "solvers.adaptive": "_moved adaptivity.refining",
     "solvers.choosing": "_moved adaptivity.request adaptivity.grading adaptivity.meshes",
-    "solvers.comparing": "results.comparing",
+    "solvers.comparing,functions,modes": "results.*",
     "solvers.discretization": "core.discretization core.conformal data.field",
     "solvers.eigen": "equations.eigen adaptivity.eigen_estimate",
     "solvers.eigen_estimate": "_moved adaptivity.eigen_estimate adaptivity.smooth",
-    "solvers.functions": "results.functions",
     "solvers.galerkin": "_moved core.algorithm",
     "solvers.lanczos": "numerics.lanczos reference.elements",
-    "solvers.modes": "results.modes",
     "solvers.on_meshes": "meshes.discretization",
     "solvers.on_smooth": "core.conformal",
     "solvers.poisson": "equations.poisson",
     "solvers.poisson_estimate": "adaptivity.poisson_estimate adaptivity.smooth",
     "solvers.roughness": "adaptivity.roughness",
     "solvers.source": "data.field",
-    "splines.bernstein": "core.bernstein",
+    "splines.bernstein,smoothness,space": "core.*",
     "splines.broken": "core.broken numerics.linalg",
-    "splines.dissection": "numerics.dissection",
-    "splines.elimination": "numerics.elimination",
-    "splines.factorization": "numerics.factorization",
+    "splines.dissection,elimination,factorization": "numerics.*",
     "splines.flat": "meshes.flat",
     "splines.rules": "core.nodes",
-    "splines.smoothness": "core.smoothness",
-    "splines.space": "core.space",
-    "storage.archive": "results.archive",
-    "storage.atomic": "results.atomic",
-    "storage.export": "results.export",
+    "storage.archive,atomic,export": "results.*",
     "storage.tabulated": "charts.tabulated",
     "surfaces.base": "core.surface",
     "surfaces.conformal_map": "meshes.conformal_map",
@@ -55,6 +41,11 @@ MOVED = {
     "surfaces.revolution": "charts.revolution core.revolution",
     "surfaces.shapes": "shapes",
     "surfaces.smooth": "core.smooth",
+}
+MOVED = {
+    f"{old.rpartition('.')[0]}.{name}": homes.replace("*", name)
+    for old, homes in _TABLE.items()
+    for name in old.rpartition(".")[2].split(",")
 }
 FOLDERS = {path.split(".")[0] for path in MOVED}
 

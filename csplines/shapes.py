@@ -1,6 +1,7 @@
 """The surfaces of the paper's experiments (Section 7), each at its own size, and the ellipsoid."""
 
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -9,6 +10,11 @@ from csplines.charts.revolution import Curve, SurfaceOfRevolution
 from csplines.core.smooth import SmoothSurface
 from csplines.errors import check_positive
 from csplines.numerics.arrays import Array
+
+RED_CELL = (
+    lambda eta: 3.91 * np.sin(eta),
+    lambda eta: np.cos(eta) * (0.81 + 7.83 * np.sin(eta) ** 2 - 4.39 * np.sin(eta) ** 4) / 2,
+)
 
 
 class RoundSphere(SmoothSurface):
@@ -25,6 +31,12 @@ def _named(name: str, r: Curve, z: Curve) -> SurfaceOfRevolution:
     surface = SurfaceOfRevolution(r, z)
     surface.name = name
     return surface
+
+
+def radial_graph(pinch: float) -> tuple[Any, Any]:
+    """r and z for the radius R = 1 − pinch · sin²ψ."""
+    r, z = (lambda t, of=of: (1 - pinch * np.sin(t) ** 2) * of(t) for of in (np.sin, np.cos))
+    return r, z
 
 
 def sphere() -> SmoothSurface:
@@ -48,20 +60,9 @@ def ellipsoid(a: float, b: float, c: float) -> ParametrizedSurface:
 
 def dumbbell() -> SurfaceOfRevolution:
     """Two bulbs and a neck of radius ¼: the radial graph R = 1 − ¾ sin²ψ."""
-
-    def radius(psi: Array) -> Array:
-        return 1 - 0.75 * np.sin(psi) ** 2
-
-    return _named(
-        "dumbbell", lambda psi: radius(psi) * np.sin(psi), lambda psi: radius(psi) * np.cos(psi)
-    )
+    return _named("dumbbell", *radial_graph(0.75))
 
 
 def red_blood_cell() -> SurfaceOfRevolution:
     """The biconcave red cell that Evans and Fung (1972) measured, in micrometres."""
-
-    def height(eta: Array) -> Array:
-        square = np.sin(eta) ** 2
-        return np.cos(eta) * (0.81 + 7.83 * square - 4.39 * square**2) / 2
-
-    return _named("red_blood_cell", lambda eta: 3.91 * np.sin(eta), height)
+    return _named("red_blood_cell", *RED_CELL)

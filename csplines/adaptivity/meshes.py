@@ -2,6 +2,7 @@
 
 import warnings
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -12,12 +13,7 @@ from csplines.core.quadrature import order_for
 from csplines.core.space import SplineSpace
 from csplines.errors import InputError, TopologyWarning
 from csplines.meshes.conformal_map import ConformalMap, foreseen_oscillation
-from csplines.meshes.discretization import (
-    RULE_ERROR,
-    FlatDiscretization,
-    MappedDiscretization,
-    MeshDiscretization,
-)
+from csplines.meshes.discretization import RULE_ERROR, FlatDiscretization, MappedDiscretization
 from csplines.meshes.flat import FlatSpace
 from csplines.meshes.hierarchy import QuadraticModes
 from csplines.meshes.surface import MeshSurface
@@ -60,12 +56,10 @@ class MeshStrategy(Strategy):
             warnings.warn(message, TopologyWarning, stacklevel=5)
         return request.boundary or of_space or "neumann"
 
-    def with_guards(self, problem: MeshDiscretization, k: int) -> int:
+    def with_guards(self, problem: Any, k: int) -> int:
         return max(super().with_guards(problem, k), problem.with_guards(k))
 
-    def corrected(
-        self, rich: MeshDiscretization, values: Array, vectors: Array
-    ) -> tuple[Array, Array]:
+    def corrected(self, rich: Any, values: Array, vectors: Array) -> tuple[Array, Array]:
         return rich.corrected(values, vectors)
 
     def run(self, solve: Solver[Answer]) -> Attempt[Answer]:

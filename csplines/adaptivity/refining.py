@@ -122,12 +122,8 @@ def _best_hope(history: list[tuple[int, float]], limit: int) -> float:
 
 def warn_if_short(attempt: Attempt[Answer], rtol: float) -> None:
     if attempt.cause:
-        warnings.warn(
-            f"rtol = {rtol:.2g} was not met: the accuracy reached is about {attempt.worst:.1e}, "
-            f"because {attempt.cause}.",
-            AccuracyWarning,
-            stacklevel=3,
-        )
+        reached = f"the accuracy reached is about {attempt.worst:.1e}, because {attempt.cause}"
+        warnings.warn(f"rtol = {rtol:.2g} was not met: {reached}.", AccuracyWarning, stacklevel=3)
 
 
 def _refined(attempt: Attempt[Answer], goals: Array, max_unknowns: int) -> Discretization | None:

@@ -30,12 +30,8 @@ def _environment(scratch: Path, results: Path) -> dict[str, str]:
     spec = {"argv": command, "display_name": "Python 3", "language": "python"}
     (kernel / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
     environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
-    return (
-        environment
-        | dict.fromkeys(_THREAD_VARIABLES, "1")
-        | {"JUPYTER_PATH": str(scratch), RESULTS_VARIABLE: str(results), "PYTHONUTF8": "1"}
-        | {QUIET_VARIABLE: "1"}
-    )
+    environment |= dict.fromkeys((*_THREAD_VARIABLES, "PYTHONUTF8", QUIET_VARIABLE), "1")
+    return environment | {"JUPYTER_PATH": str(scratch), RESULTS_VARIABLE: str(results)}
 
 
 def _failure(name: str, executed: Path, log: Path) -> Exception:
@@ -96,7 +92,7 @@ def execute(
     seconds: dict[str, float] = {}
     with tempfile.TemporaryDirectory(prefix="csplines-") as temporary:
         scratch = Path(temporary)
-        environment = _environment(scratch, results.resolve())
+        settings = _environment(scratch, results.resolve())
 
         def start(name: str) -> subprocess.Popen[bytes]:
             command = [sys.executable, "-m", "papermill", "--no-progress-bar", "-k", "python3"]
@@ -105,9 +101,7 @@ def execute(
             if parameters.get(name):
                 command += ["-y", yaml.safe_dump(dict(parameters[name]))]
             with (scratch / f"{name}.log").open("wb") as log:
-                return subprocess.Popen(
-                    command, cwd=scratch, env=environment, stdout=log, stderr=log
-                )
+                return subprocess.Popen(command, cwd=scratch, env=settings, stdout=log, stderr=log)
 
         try:
             while waiting or running:
@@ -116,18 +110,14 @@ def execute(
                     progress(f"running  {name}")
                     running[name] = (start(name), time.perf_counter())
                 time.sleep(0.05)
-                for name in [
-                    n for n, (process, _) in running.items() if process.poll() is not None
-                ]:
+                for name in [name for name in running if running[name][0].poll() is not None]:
                     process, began = running.pop(name)
                     if process.returncode:
                         raise _failure(name, folder / f"{name}.ipynb", scratch / f"{name}.log")
                     tidy(folder / f"{name}.ipynb")
                     seconds[name] = round(time.perf_counter() - began, 1)
-                    progress(
-                        f"finished {name} in {seconds[name]:.0f} s "
-                        f"({len(seconds)} of {len(notebooks)})"
-                    )
+                    count = f"{len(seconds)} of {len(notebooks)}"
+                    progress(f"finished {name} in {seconds[name]:.0f} s ({count})")
         finally:
             for process, _ in running.values():
                 _stop(process)

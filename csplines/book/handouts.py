@@ -77,10 +77,6 @@ def plain_markdown(text: str) -> str:
     )
 
 
-def _markdown(name: str, text: str) -> Cell:
-    return {"cell_type": "markdown", "id": name, "metadata": {}, "source": text}
-
-
 def handout(path: Path, *, student: bool = False) -> str:
     """The text of a notebook's copy. A student's has an empty cell in place of each solution."""
     notebook = _read(path)
@@ -102,6 +98,6 @@ def handout(path: Path, *, student: bool = False) -> str:
             cell["metadata"]["jupyter"] = {"source_hidden": True}
         cells.append(cell)
     if cited:
-        listing = "\n".join(sorted(map(_reference, cited)))
-        cells.append(_markdown("references", f"## References\n\n{listing}"))
+        text = "## References\n\n" + "\n".join(sorted(map(_reference, cited)))
+        cells.append({"cell_type": "markdown", "id": "references", "metadata": {}, "source": text})
     return json.dumps(notebook | {"cells": cells}, indent=1, ensure_ascii=False) + "\n"

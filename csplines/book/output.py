@@ -45,11 +45,9 @@ def check(out: Path) -> None:
     ours = _read_json(out / MANIFEST)
     for name, checksum in _checksums(out):
         if ours.get(name) != checksum:
-            cause = (
-                "was edited after the last run" if name in ours else "is not from an earlier run"
-            )
+            cause = "was edited after the last" if name in ours else "is not from an earlier"
             raise InputError(
-                f"{out / name} {cause}, and would be lost. Move it, or choose another --out folder."
+                f"{out / name} {cause} run, and would be lost. Move it, or choose another --out."
             )
 
 

@@ -33,11 +33,8 @@ PROFILES: dict[str, dict[str, Parameters]] = {
 def defaults(notebook: Path) -> Parameters:
     """The assignments in the cell tagged ``parameters``. Their values must be literals."""
     cells = json.loads(notebook.read_text(encoding="utf-8"))["cells"]
-    source = "\n".join(
-        "".join(cell["source"])
-        for cell in cells
-        if "parameters" in cell["metadata"].get("tags", [])
-    )
+    tagged = (cell for cell in cells if "parameters" in cell["metadata"].get("tags", []))
+    source = "\n".join("".join(cell["source"]) for cell in tagged)
     return {
         ast.unparse(target): ast.literal_eval(node.value)
         for node in ast.parse(source).body
@@ -58,10 +55,8 @@ def select(only: Sequence[str]) -> dict[str, Path]:
     available = sources.notebooks()
     chosen = set()
     for wanted in only:
-        stem = Path(wanted).stem
-        matches = [
-            name for name in available if {stem, stem.zfill(2)} & {name, *name.split("_", 1)}
-        ]
+        forms = {Path(wanted).stem, Path(wanted).stem.zfill(2)}
+        matches = [name for name in available if forms & {name, *name.split("_", 1)}]
         if len(matches) != 1:
             raise _unknown("notebook", wanted, available)
         chosen.add(matches[0])
@@ -76,9 +71,8 @@ def _parse(name: str, text: str, default: Any) -> Any:
         value = ast.literal_eval(text)
     except (ValueError, SyntaxError):
         value = text
-    if default is not None and not isinstance(
-        value, int | float if isinstance(default, float) else type(default)
-    ):
+    kind = int | float if isinstance(default, float) else type(default)
+    if default is not None and not isinstance(value, kind):
         raise InputError(f"The parameter {name} takes a value like {default!r}, not {text!r}.")
     return check_parameter(name, value)
 

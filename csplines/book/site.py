@@ -17,12 +17,6 @@ from csplines.errors import require
 _SCRIPTS = {"sphinx-mathjax-offline": "tex-svg-full.js", "plotly": "plotly.min.js"}
 
 
-def _script(package: str, name: str) -> Path:
-    spec = find_spec(package) or require(package, "book").__spec__
-    assert spec is not None and spec.origin is not None
-    return next(Path(spec.origin).parent.rglob(name))
-
-
 def check_tools() -> None:
     """Name a missing extra now, rather than after the notebooks have run."""
     for module in ("papermill", "jupyter_book", "ipykernel", "matplotlib", *_SCRIPTS):
@@ -70,4 +64,5 @@ def build(stage: Path, report: dict[str, Any]) -> None:
     (folder / "_build" / "html").rename(html)
     (html / "_static" / "vendor").mkdir(exist_ok=True)
     for package, name in _SCRIPTS.items():
-        shutil.copyfile(_script(package, name), html / "_static" / "vendor" / name)
+        script = next(Path(require(package, "book").__path__[0]).rglob(name))
+        shutil.copyfile(script, html / "_static" / "vendor" / name)

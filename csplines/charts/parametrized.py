@@ -3,7 +3,7 @@
 import numpy as np
 
 from csplines.charts.surface import ChartSurface
-from csplines.core.quadrature import first_look, projected_rule
+from csplines.core.quadrature import QUARTERS, first_look, projected_rule
 from csplines.core.triangulation import determinants, icosphere
 from csplines.errors import InputError
 from csplines.numerics.arrays import Array, PointFunction, norm, sample_vectors, tangent_frame, unit
@@ -65,7 +65,7 @@ class ParametrizedSurface(ChartSurface):
         blows up, and at a tear, where the image of the flat triangle disagrees with it.
         """
         for _ in range(24):
-            six = np.concatenate([corners, unit(corners[:, [1, 2, 0]] + corners[:, [2, 0, 1]])], 1)
+            six = np.concatenate([corners, unit(QUARTERS[3] @ corners)], axis=1)
             normals = np.cross(*derivative(self._embed, six, tangent_frame(six)))
             a, b, c = self._embed(corners).transpose(1, 0, 2)
             flat = np.cross(b - a, c - a) / determinants(corners)[:, None]
@@ -74,7 +74,7 @@ class ParametrizedSurface(ChartSurface):
             worst = np.argsort(lengths / spread)[: min(100, np.sum(spread > 0.3 * lengths))]
             if not worst.size:
                 return
-            corners = six[worst][:, [[0, 5, 4], [1, 3, 5], [2, 4, 3], [5, 3, 4]]].reshape(-1, 3, 3)
+            corners = unit(QUARTERS @ corners[worst, None]).reshape(-1, 3, 3)
         place = corners[0, 0]
         raise InputError(
             f"phi folds, tears or is singular (degenerate) at the point {place.round(4) + 0} of "

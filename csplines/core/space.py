@@ -13,7 +13,7 @@ from csplines.core.broken import BrokenSpace
 from csplines.core.nodes import RegularNodes
 from csplines.core.quadrature import ProjectedRule, order_for, projected_rule
 from csplines.core.smoothness import layer_rings, smoothness_layer
-from csplines.core.triangulation import MIN_DIAMETER, SphericalTriangulation
+from csplines.core.triangulation import MIN_DIAMETER, SphericalTriangulation, check_triangulation
 from csplines.errors import AccuracyWarning, InputError, check_integer, check_positive
 from csplines.numerics.arrays import Array, PointFunction, chunks, norm, sample_scalars
 from csplines.numerics.elimination import eliminate
@@ -52,11 +52,7 @@ class SplineSpace(BrokenSpace):
         quadrature_order: int | None = None,
         pivot_tolerance: float = 1e-8,
     ) -> None:
-        if not isinstance(triangulation, SphericalTriangulation):
-            raise InputError(
-                f"triangulation must be a SphericalTriangulation such as icosphere(2), not "
-                f"{triangulation!r:.60}."
-            )
+        check_triangulation(triangulation)
         degree = check_integer("degree", degree, 1, MAX_DEGREE)
         if degree % 2:
             raise InputError(

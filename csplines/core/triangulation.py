@@ -170,6 +170,11 @@ class SphericalTriangulation:
         return triangles, self.barycentric(triangles, points)
 
 
+def check_triangulation(value: object) -> None:
+    if not isinstance(value, SphericalTriangulation):
+        raise InputError(f"triangulation must be a SphericalTriangulation, not {value!r:.60}.")
+
+
 def _check_cover(vertices: Array, faces: Array) -> None:
     corners = vertices[faces]
     longest = norm(corners - corners[:, [1, 2, 0]]).max(axis=1)

@@ -115,9 +115,8 @@ class _Equations:
     def _start(self, problem: Any, data: list[Any]) -> tuple[System, Array]:
         values = (a if np.isscalar(a) else a.diffusivity.at(problem) for a in self.diffusivities)
         energies = [problem.energy_blocks(a + 0 * problem.areas) for a in values]
-        order = int(
-            np.clip(-np.log10(self.step_rtol * 5) + 1, 3, 9 if self.reaction is None else 7)
-        )
+        highest = 9 if self.reaction is None else 7
+        order = int(np.clip(-np.log10(self.step_rtol * 5) + 1, 3, highest))
         system = System(problem, energies, None if self.reaction is None else self._rates, order)
         return system, system.solve(0, system.load(each.at(problem) for each in data))
 

@@ -143,9 +143,8 @@ class ThinPlate:
     def fitted(self, smoothing: float | None) -> Fit:
         smoothing = smoothing or self._cross_validated()
         unknowns = self._solve(smoothing, self._loads()) + self.values.mean() * self.space.kernel
-        result = Fit(
-            self.problem, self.space.expand(unknowns[:, 0]), partial(self._judged, smoothing)
-        )
+        coefficients = self.space.expand(unknowns[:, 0])
+        result = Fit(self.problem, coefficients, partial(self._judged, smoothing))
         result.smoothing = smoothing
         return result
 

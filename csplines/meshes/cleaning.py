@@ -259,8 +259,7 @@ class _Repairs:
         )
         used = _used(self.edges.faces, len(self.origins))
         number = np.where(used, np.cumsum(used) - 1, -1)
-        vertices, faces = self.points[self.origins[used]], number[self.edges.faces]
+        vertices = self.points[self.origins[used]]
+        faces, index = number[self.edges.faces], number[self.target]
         copies = self.origins[len(self.points) :][used[len(self.points) :]]
-        return CleanMesh(
-            vertices, faces, number[self.target], repairs, self.points, copies, self.restricted
-        )
+        return CleanMesh(vertices, faces, index, repairs, self.points, copies, self.restricted)

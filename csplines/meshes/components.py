@@ -15,9 +15,8 @@ def component_number(component: Any) -> int | None:
     """Check the ``component`` argument, and return it as a rank by area."""
     if isinstance(component, str) and component == "largest":
         return 0
-    return (
-        None if component is None else check_integer('component, if not "largest",', component, 0)
-    )
+    name = 'component, if not "largest",'
+    return None if component is None else check_integer(name, component, 0)
 
 
 def checked_mask(mask: Any, count: int) -> np.ndarray:

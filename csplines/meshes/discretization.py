@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from csplines.core.discretization import Discretization, Sites
 from csplines.core.nodes import RegularNodes, ScatteredNodes
 from csplines.core.quadrature import conical_rule
 from csplines.core.space import SplineSpace
+from csplines.core.triangulation import SphericalTriangulation
 from csplines.errors import InputError
 from csplines.meshes.conformal_map import ConformalMap
 from csplines.meshes.flat import FlatSpace
@@ -71,15 +72,10 @@ class FlatSites(MeshSites):
 class MappedSites(MeshSites):
     """Sites whose images ``y`` on the sphere are placed in the triangles of a spline space."""
 
-    def __init__(
-        self,
-        problem: MappedDiscretization,
-        faces: Array,
-        coordinates: Array,
-        y: Array | None = None,
-    ) -> None:
+    def __init__(self, problem: Any, faces: Array, coordinates: Array, y: Any = None) -> None:
         super().__init__(problem.surface, problem.map.mesh, faces, coordinates)
-        self.image, self.triangulation = problem.map.image, problem.space.triangulation
+        self.image = problem.map.image
+        self.triangulation: SphericalTriangulation = problem.space.triangulation
         self.y = unit(self._blend(self.image.vertices)) if y is None else y
 
     @cached_property
@@ -107,14 +103,6 @@ class MeshDiscretization(Discretization):
     def with_guards(self, k: int) -> int:
         """How many modes :meth:`corrected` needs to give k of them."""
         return k
-
-
-def _listed(cells: Array, coordinates: Array) -> tuple[Array, Array]:
-    return np.repeat(cells, coordinates.shape[1]), coordinates.reshape(-1, 3)
-
-
-def _blended(corners: Array, coordinates: Array) -> Array:
-    return (coordinates @ corners).reshape(-1, 3)
 
 
 def _vertex_sites(mesh: Polyhedron) -> tuple[Array, Array]:
@@ -162,11 +150,11 @@ class FlatDiscretization(MeshDiscretization):
         return self.sites_in(faces, coordinates[:, None])[0]
 
     def sites_in(self, cells: Array, coordinates: Array) -> tuple[FlatSites, Array]:
-        mesh, listed = self.space.mesh, _listed(cells, coordinates)
-        sites = FlatSites(self.surface, mesh, *listed)
-        sites.nodes = ScatteredNodes(*listed, self.space.shape[0])
-        sites.points = _blended(mesh.vertices[mesh.faces[cells]], coordinates)
-        return sites, 2 * mesh.areas[sites.faces]
+        mesh, faces = self.space.mesh, np.repeat(cells, coordinates.shape[1])
+        sites = FlatSites(self.surface, mesh, faces, coordinates.reshape(-1, 3))
+        sites.nodes = ScatteredNodes(faces, sites.coordinates, self.space.shape[0])
+        sites.points = (coordinates @ mesh.vertices[mesh.faces[cells]]).reshape(-1, 3)
+        return sites, 2 * mesh.areas[faces]
 
     def energy_blocks(self, factor: Array) -> Array:
         moments = self.quadrature.nodes.moments(self.areas * factor, 2 * self.space.degree - 2)
@@ -216,22 +204,17 @@ class MappedDiscretization(MeshDiscretization):
     def quadrature(self) -> MappedSites:
         mesh, image = self.map.mesh, self.map.image
         faces, coordinates = _vertex_sites(mesh)
-        return MappedSites(
-            self,
-            np.concatenate([np.arange(len(mesh.faces)), faces]),
-            np.concatenate([np.full(mesh.faces.shape, 1 / 3), coordinates]),
-            np.concatenate([unit(image.corners.sum(axis=1)), image.vertices]),
-        )
+        y = np.r_[unit(image.corners.sum(axis=1)), image.vertices]
+        coordinates = np.r_[np.full(mesh.faces.shape, 1 / 3), coordinates]
+        return MappedSites(self, np.r_[np.arange(len(mesh.faces)), faces], coordinates, y)
 
     @cached_property
     def areas(self) -> Array:
         return np.concatenate([0.75 * self.map.mesh.areas, 0.25 * self.map.mesh.vertex_areas])
 
     def _subset(self, chosen: Array | slice) -> ScatteredNodes:
-        nodes = self.quadrature.nodes
-        return ScatteredNodes(
-            nodes.triangles[chosen], nodes.coordinates[chosen], self.space.shape[0]
-        )
+        nodes, count = self.quadrature.nodes, self.space.shape[0]
+        return ScatteredNodes(nodes.triangles[chosen], nodes.coordinates[chosen], count)
 
     @cached_property
     def vertex_nodes(self) -> ScatteredNodes:
@@ -246,10 +229,11 @@ class MappedDiscretization(MeshDiscretization):
         return len(self.map.mesh.faces), nodes, np.array([9, 1, 1, 1]) / 24
 
     def sites_in(self, cells: Array, coordinates: Array) -> tuple[MappedSites, Array]:
-        mesh, y = self.map.mesh, unit(_blended(self.map.image.corners[cells], coordinates))
-        sites = MappedSites(self, *_listed(cells, coordinates), y)
-        sites.points = _blended(mesh.vertices[mesh.faces[cells]], coordinates)
-        return sites, 2 * mesh.areas[sites.faces]
+        mesh, faces = self.map.mesh, np.repeat(cells, coordinates.shape[1])
+        y = unit(coordinates @ self.map.image.corners[cells]).reshape(-1, 3)
+        sites = MappedSites(self, faces, coordinates.reshape(-1, 3), y)
+        sites.points = (coordinates @ mesh.vertices[mesh.faces[cells]]).reshape(-1, 3)
+        return sites, 2 * mesh.areas[faces]
 
     def energy_blocks(self, factor: Array) -> Array:
         """Each triangle's least a times the round stiffness, and the rest by the faces' rule."""
@@ -281,9 +265,8 @@ class MappedDiscretization(MeshDiscretization):
         moments = self._subset(slice(len(corners))).moments(tensors, 2 * self.space.degree - 2)
         inverse = self.space.triangulation.barycentric_matrices
         full = moments[:, [[0, 1, 2], [1, 3, 4], [2, 4, 5]]]
-        return bernstein.energy_from_moments(
-            np.einsum("tmi,tijg,tnj->tmng", inverse, full, inverse, optimize=True)
-        )
+        moments = np.einsum("tmi,tijg,tnj->tmng", inverse, full, inverse, optimize=True)
+        return bernstein.energy_from_moments(moments)
 
     def poisson(self, f: Array) -> GalerkinSolution:
         solution, space = poisson(self, f), self.space

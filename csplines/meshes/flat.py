@@ -65,10 +65,8 @@ class FlatSpace(BrokenSpace):
         gradients = self.mesh.gradients
         blocks = np.empty((*self.shape, self.shape[1]))
         for part in chunks(self.shape[0], self.shape[1] ** 2 + 9 * moments.shape[1]):
-            metric = gradients[part] @ gradients[part].mT
-            blocks[part] = bernstein.energy_from_moments(
-                metric[..., None] * moments[part, None, None]
-            )
+            metric = (gradients[part] @ gradients[part].mT)[..., None]
+            blocks[part] = bernstein.energy_from_moments(metric * moments[part, None, None])
             remove_constant_energy(blocks[part], self.constant[part])
         return blocks
 

@@ -66,10 +66,8 @@ class Polygons:
     def join(cls, parts: list[Polygons]) -> Polygons:
         """Put several sets of faces end to end."""
         none = np.zeros(0, dtype=np.int64)
-        return cls(
-            np.concatenate([none, *(part.corners for part in parts)]),
-            np.concatenate([none, *(part.sizes for part in parts)]),
-        )
+        corners = np.concatenate([none, *(part.corners for part in parts)])
+        return cls(corners, np.concatenate([none, *(part.sizes for part in parts)]))
 
     @property
     def starts(self) -> np.ndarray:

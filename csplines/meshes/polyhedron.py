@@ -156,9 +156,7 @@ class Polyhedron:
         distinct = np.unique(np.sort(tips, axis=1) @ [count, 1], return_index=True)[1]
         (a, b), (c, d) = topology.edges[edges[distinct]].T, tips[distinct].T
         faces = self.faces.copy()
-        faces[topology.sides[edges[distinct]] // 3] = np.array([[c, a, d], [d, b, c]]).transpose(
-            2, 0, 1
-        )
+        faces[topology.sides[edges[distinct]].T // 3] = np.array([[c, a, d], [d, b, c]]).mT
         flipped = Polyhedron(self.vertices, faces)
         flipped.prolongation = self.prolongation
         return flipped

@@ -60,11 +60,8 @@ class _Editor:
         height = float(self.frame.flat_height(np.array(longest)))
         limit = min(allowance * height, max(0.01 * longest, 4 * SPECK))
         short, long = lengths.index(min(lengths)), lengths.index(longest)
-        if lengths[short] <= limit and (
-            changed := self.collapse(corners[short], corners[short - 2])
-        ):
-            return changed
-        return self.flip(face, corners[long], corners[long - 2], corners[long - 1])
+        changed = lengths[short] <= limit and self.collapse(corners[short], corners[short - 2])
+        return changed or self.flip(face, corners[long], corners[long - 2], corners[long - 1])
 
     def collapse(self, first: int, second: int) -> set[int]:
         """Merge an edge's later vertex into its earlier one, if the topology stays as it is."""

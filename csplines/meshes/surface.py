@@ -15,11 +15,7 @@ from csplines.core.surface import Diagnostics, Surface
 from csplines.errors import InputError, RepairWarning
 from csplines.meshes import CleanMesh, genus, read_clean_mesh
 from csplines.meshes.conformal_map import ConformalMap, conformal_map
-from csplines.meshes.discretization import (
-    FlatDiscretization,
-    MappedDiscretization,
-    MeshDiscretization,
-)
+from csplines.meshes.discretization import FlatDiscretization, MappedDiscretization
 from csplines.meshes.flat import FlatSpace
 from csplines.meshes.objects import from_object
 from csplines.meshes.polygons import RawMesh
@@ -181,11 +177,10 @@ class MeshSurface(Surface):
                 self.maps.append(found.improved())
         return min(self.maps, key=lambda found: found.mean_excess + 0.05 * found.folded.any())
 
-    def discretize(self, space: object) -> MeshDiscretization:
+    def discretize(self, space: object) -> FlatDiscretization | MappedDiscretization:
         if not isinstance(space, FlatSpace):
-            return MappedDiscretization.resolving(
-                self, check_space(space), self.sphere_map.usable()
-            )
+            space = check_space(space)
+            return MappedDiscretization.resolving(self, space, self.sphere_map.usable())
         if not space.mesh.refines(self.polyhedron):
             raise InputError("This finite element space belongs to another mesh. Leave space out.")
         return FlatDiscretization(self, space)
@@ -219,13 +214,12 @@ class MeshSurface(Surface):
 
     def diagnostics(self) -> Diagnostics:
         found = self.sphere_map
-        areas = found.mesh.areas
+        areas, points = found.mesh.areas, found.image.vertices
         distortion = found.excess + np.sqrt(found.excess * (found.excess + 2))
         return Diagnostics(
             area=self.area,
             area_defect=float(abs(areas @ np.sign(found.image_areas) / self.area - 1)),
-            hersch_residual=float(abs(found.mesh.vertex_areas @ found.image.vertices).max())
-            / self.area,
+            hersch_residual=float(abs(found.mesh.vertex_areas @ points).max()) / self.area,
             oscillation=found.oscillation,
             distortion=float(areas @ distortion / self.area),
             max_distortion=float(distortion.max()),

@@ -102,9 +102,8 @@ def split_pinches(edges: Edges, count: int) -> tuple[np.ndarray, np.ndarray]:
     twins, corners = edges.twins, np.arange(edges.faces.size)
     after = corners - corners % 3 + (corners + 1) % 3
     beside = np.where(edges.tails[twins] == edges.tails, twins, after[twins])
-    fans, labels = label_groups(
-        len(twins), np.r_[corners, after], np.r_[beside, twins + after[twins] - beside]
-    )
+    ties = np.r_[corners, after], np.r_[beside, twins + after[twins] - beside]
+    fans, labels = label_groups(len(twins), *ties)
     centers = np.empty(fans, dtype=np.int64)
     centers[labels] = edges.tails
     further = np.delete(np.arange(fans), np.unique(centers, return_index=True)[1])

@@ -67,9 +67,8 @@ def weld(frame: Frame, edges: Edges) -> tuple[Edges, np.ndarray]:
 
 def _first_nearby(points: np.ndarray, reach: np.ndarray) -> np.ndarray:
     """For each point, the first of the cluster of points within each other's reach."""
-    distances, neighbors = KDTree(points).query(
-        points, k=_NEIGHBORS, distance_upper_bound=reach.max()
-    )
+    tree = KDTree(points)
+    distances, neighbors = tree.query(points, _NEIGHBORS, distance_upper_bound=reach.max())
     rows, columns = np.nonzero(distances <= reach[:, None])
     others = neighbors[rows, columns]
     mutual = distances[rows, columns] <= reach[others]

@@ -86,27 +86,19 @@ def _text_cells(values: dict[str, Any]) -> Iterator[dict[str, Any]]:
         yield _repeat(cell, s.quotes) if s.quotes else cell
 
 
-def _versions() -> dict[str, str | None]:
-    versions: dict[str, str | None] = {"csplines": __version__, "python": platform.python_version()}
-    for package in _PACKAGES:
-        try:
-            versions[package] = metadata.version(package)
-        except metadata.PackageNotFoundError:
-            versions[package] = None
-    return versions
-
-
 def build_report(results: Path, **run: Any) -> dict[str, Any]:
     """Judge what the notebooks wrote under ``results``. ``run`` describes the run."""
     values = {
         path.stem: json.loads(path.read_text(encoding="utf-8"))
         for path in sorted(results.glob("values/*.json"))
     }
+    installed = {package.name: package.version for package in metadata.distributions()}
+    versions = {name: installed.get(name) for name in _PACKAGES}
     cells = [*_table_cells(values), *_text_cells(values)]
     return {
         "format": 2,
         **run,
-        "versions": _versions(),
+        "versions": {"csplines": __version__, "python": platform.python_version()} | versions,
         "machine": {
             "system": platform.system(),
             "architecture": platform.machine(),

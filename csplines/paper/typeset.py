@@ -5,18 +5,11 @@ from collections.abc import Iterable, Sequence
 from html import escape
 from typing import Any
 
-from csplines.paper import comparison
+from csplines.paper.comparison import AGREES, CONSISTENT, DISAGREES, NOTED, VERDICTS
 
 _SCIENTIFIC = re.compile(r"(?<![\w.])(-?\d+(?:\.\d+)?)e([-+]?\d+)\b")
-MARKS = {
-    comparison.AGREES: "✓",
-    comparison.CONSISTENT: "○",
-    comparison.DISAGREES: "✗",
-    comparison.NOTED: "≠",
-    comparison.NOT_JUDGED: "",
-    comparison.REPEATED: "",
-    comparison.NOT_RUN: "",
-}
+_MARKED = {AGREES: "✓", CONSISTENT: "○", DISAGREES: "✗", NOTED: "≠"}
+MARKS = dict.fromkeys(VERDICTS, "") | _MARKED
 
 
 def legend(verdicts: Iterable[str]) -> str:

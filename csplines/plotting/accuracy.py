@@ -10,7 +10,7 @@ from csplines.core.smooth import SmoothSurface
 from csplines.core.triangulation import SphericalTriangulation, icosphere
 from csplines.meshes.surface import MeshSurface
 from csplines.numerics.arrays import Array
-from csplines.plotting.picture import Picture
+from csplines.plotting.picture import ALT, Picture
 from csplines.plotting.scene import Scene, draw, polyline_segments
 from csplines.plotting.splines import edge_arcs
 from csplines.plotting.style import INK, MUTED, legend, panels, series, styled
@@ -28,9 +28,7 @@ def on_sphere_and_surface(
         draw(all_axes[i], Scene(ball.vertices, ball.faces, segments=polyline_segments(arcs)), name)
         carried = polyline_segments(surface.centered_embed(arcs))
         draw(all_axes[len(meshes) + i], Scene(surface.vertices, surface.faces, segments=carried))
-    return Picture(
-        figure, f"Triangulations on the sphere and, below, on the surface: {'; '.join(meshes)}."
-    )
+    return Picture(figure, ALT["on_sphere_and_surface"].format("; ".join(meshes)))
 
 
 @styled
@@ -64,9 +62,7 @@ def estimates(groups: Mapping[str, tuple[Array, Array]]) -> Picture:
         axes.loglog(ends, ratio * ends, style, color=INK if ratio == 1 else MUTED, lw=1, label=name)
     axes.set(xlabel="true relative error", ylabel="estimate")
     figure.legend(loc="outside right center")
-    return Picture(
-        figure, "Estimated against true errors, with lines for half, once and ten times the truth."
-    )
+    return Picture(figure, ALT["estimates"])
 
 
 @styled

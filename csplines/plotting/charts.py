@@ -23,12 +23,6 @@ def _curve(rows: Rows, x: str, y: str, **where: Any) -> Array:
     return np.array([[row[x], row[y]] for row in chosen]).reshape(-1, 2).T
 
 
-def _label_mesh_sizes(axes: Any, rows: Rows) -> None:
-    sizes = _distinct(rows, "h")
-    axes.set_xticks(sizes, [f"{h:.2g}" for h in sizes])
-    axes.xaxis.set_minor_formatter(NullFormatter())
-
-
 @styled
 def convergence(rows: Rows) -> Picture:
     """Both errors of Test 1 against the mesh size: the paper's Figure 4."""
@@ -46,7 +40,8 @@ def convergence(rows: Rows) -> Picture:
             axes.loglog(ends, slope, color=MUTED, lw=2)
             axes.text(ends[1] * 1.03, slope[1], str(d + gain), color=INK, va="top")
         axes.set(xlabel="mesh size", ylabel=f"error in ${name}(M)$")
-        _label_mesh_sizes(axes, rows)
+        axes.set_xticks(sizes := _distinct(rows, "h"), [f"{h:.2g}" for h in sizes])
+        axes.xaxis.set_minor_formatter(NullFormatter())
     handles = [Line2D([], [], ls="", mfc="none", **series(j)) for j in range(len(surfaces))]
     handles += [Line2D([], [], color=INK, ls=LINES[i % 4]) for i in range(len(spaces))]
     labels = [s.replace("_", " ") for s in surfaces] + [f"$d = {d}$" for d, _ in spaces]
@@ -99,11 +94,7 @@ def fingerprint(spectra: Mapping[str, Array], exact: Array) -> Picture:
         axes.set(title=name, xlabel="eigenvalue number", xlim=(-1, len(exact)))
     all_axes[0].set_ylabel("absolute error")
     legend(all_axes[0])
-    return Picture(
-        figure,
-        "The error of each eigenvalue of the round sphere on a logarithmic axis, with the clusters "
-        f"of even order shaded. Panels: {'; '.join(spectra)}.",
-    )
+    return Picture(figure, ALT["fingerprint"].format("; ".join(spectra)))
 
 
 @styled

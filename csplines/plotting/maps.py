@@ -52,16 +52,10 @@ def factor_profiles(surfaces: Mapping[str, Any]) -> Picture:
     """The factor along one meridian, with each surface scaled to the area of the unit sphere."""
     colatitude = np.linspace(0, np.pi, 241)
     meridian = _point(colatitude, np.zeros(1))
-    return curves(
-        {
-            name.replace("_", " "): (np.degrees(colatitude), surface.normalized().factor(meridian))
-            for name, surface in surfaces.items()
-        },
-        xlabel="colatitude on the sphere, in degrees",
-        ylabel=r"$w$ at area $4\pi$",
-        scale="semilogy",
-        alt="The conformal factor from pole to pole. The dumbbell's peaks sharply at the poles.",
-    )
+    factors = {name: s.normalized().factor(meridian) for name, s in surfaces.items()}
+    data = {name.replace("_", " "): (np.degrees(colatitude), w) for name, w in factors.items()}
+    x, y = "colatitude on the sphere, in degrees", r"$w$ at area $4\pi$"
+    return curves(data, xlabel=x, ylabel=y, scale="semilogy", alt=ALT["factor_profiles"])
 
 
 def _on_surface(surface: Any, mesh: SphericalTriangulation) -> Array:
@@ -74,9 +68,7 @@ def error_maps(errors: Mapping[str, tuple[Any, Array]]) -> Picture:
     figure, all_axes = panels(len(errors), height=3.0)
     for axes, (name, (u, error)) in zip(all_axes, errors.items(), strict=True):
         edges = _on_surface(u.surface, u.space.triangulation)
-        scene = Scene(
-            u.surface.vertices, u.surface.faces, np.abs(error), edges, line_color="silver"
-        )
+        scene = Scene(u.surface.vertices, u.surface.faces, abs(error), edges, line_color="silver")
         draw(axes, scene, name)
         figure.colorbar(scene.colors, ax=axes, shrink=0.7, label="absolute error")
     return Picture(figure, ALT["error_maps"])
@@ -89,8 +81,7 @@ def flat_and_curved(surface: Any, level: int) -> Picture:
     figure, (left, right) = panels(2, height=3.7)
     corners = surface.embed(mesh.corners).reshape(-1, 3)  # unshared corners keep the facets flat
     sides = surface.embed(mesh.vertices)[mesh.edges]
-    draw(
-        left, Scene(corners, np.arange(len(corners)).reshape(-1, 3), None, sides), "$P_1$ elements"
-    )
+    facets = np.arange(len(corners)).reshape(-1, 3)
+    draw(left, Scene(corners, facets, None, sides), "$P_1$ elements")
     draw(right, Scene(surface.vertices, surface.faces, None, _on_surface(surface, mesh)), "splines")
     return Picture(figure, ALT["flat_and_curved"])

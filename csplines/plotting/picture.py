@@ -49,9 +49,8 @@ class Picture:
         if any(axes.images for axes in self.figure.axes):
             image.save(buffer, "JPEG", quality=86, subsampling=0, optimize=True)
             return "image/jpeg", buffer.getvalue()
-        image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE).save(
-            buffer, "PNG"
-        )
+        image = image.quantize(256, Image.Quantize.MAXCOVERAGE, dither=Image.Dither.NONE)
+        image.save(buffer, "PNG")
         return "image/png", buffer.getvalue()
 
     def _repr_mimebundle_(self, **_: Any) -> tuple[dict[str, str], dict[str, str]]:

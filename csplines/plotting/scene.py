@@ -83,7 +83,9 @@ def nodal_segments(points: Array, faces: Array, values: Array) -> Array:
 
 def _with_pyvista(scene: Scene, size: int) -> Array:
     pyvista = require("pyvista", "plot")
-    plotter = pyvista.Plotter(off_screen=True, window_size=[size, size], theme=_theme(pyvista))
+    theme = pyvista.themes.Theme()
+    theme.background, theme.anti_aliasing, theme.notebook = "white", None, False
+    plotter = pyvista.Plotter(off_screen=True, window_size=[size, size], theme=theme)
     mesh = pyvista.PolyData.from_regular_faces(scene.to_camera(scene.points), scene.faces)
     paint: dict[str, Any] = {"color": PALE}
     if scene.values is not None:
@@ -102,12 +104,6 @@ def _with_pyvista(scene: Scene, size: int) -> Array:
     image = plotter.screenshot(return_img=True)
     plotter.close()
     return np.array(image)
-
-
-def _theme(pyvista: Any) -> Any:
-    theme = pyvista.themes.Theme()
-    theme.background, theme.anti_aliasing, theme.notebook = "white", None, False
-    return theme
 
 
 def _light(normals: Array) -> Array:

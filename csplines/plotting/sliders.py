@@ -3,11 +3,10 @@
 from functools import lru_cache
 from typing import Any
 
-import numpy as np
-
 import csplines as cs
 from csplines.errors import require
 from csplines.plotting.functions import gallery
+from csplines.shapes import radial_graph
 
 MODES = 36
 
@@ -20,11 +19,7 @@ def _space(degree: int) -> cs.SplineSpace:
 @lru_cache(maxsize=32)
 def _modes(pinch: float, degree: int) -> Any:
     """The radial graph R = 1 − pinch · sin²η: the sphere at 0, and the dumbbell at ¾."""
-    surface = cs.SurfaceOfRevolution(
-        lambda eta: (1 - pinch * np.sin(eta) ** 2) * np.sin(eta),
-        lambda eta: (1 - pinch * np.sin(eta) ** 2) * np.cos(eta),
-    )
-    return cs.eigenmodes(surface, k=MODES, space=_space(degree))
+    return cs.eigenmodes(cs.SurfaceOfRevolution(*radial_graph(pinch)), MODES, space=_space(degree))
 
 
 def explore_modes() -> Any:

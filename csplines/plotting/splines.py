@@ -56,11 +56,7 @@ def bernstein_basis(degree: int = 2) -> Picture:
         axes.set(title="$B_{" + "".join(map(str, index)) + "}$", aspect="equal")
         axes.use_sticky_edges = False
     figure.colorbar(filled, ax=all_axes, location="bottom", shrink=0.4, aspect=30, format="%.1f")
-    return Picture(
-        figure,
-        f"The Bernstein polynomials of degree {degree} on a spherical triangle. Each is a bump "
-        "that is highest near its own domain point.",
-    )
+    return Picture(figure, ALT["bernstein_basis"].format(degree))
 
 
 @styled

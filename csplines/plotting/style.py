@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from functools import wraps
+from pathlib import Path
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib
@@ -16,21 +17,7 @@ COLORMAP = "viridis"
 INK, MUTED, PALE = "#222222", "#777777", "#e4edf4"
 WIDTH = 7.4  # inches
 
-_SETTINGS: Any = {
-    "font.size": 10.5,
-    "axes.titlesize": 10.5,
-    "axes.spines.top": False,
-    "axes.spines.right": False,
-    "axes.grid": True,
-    "axes.axisbelow": True,
-    "grid.color": "#e6e6e6",
-    "legend.frameon": False,
-    "legend.fontsize": 9.5,
-    "lines.linewidth": 1.4,
-    "lines.markersize": 5,
-    "image.cmap": COLORMAP,
-    "pdf.fonttype": 42,
-}
+_SETTINGS = str(Path(__file__).with_name("book.mplstyle"))
 
 P = ParamSpec("P")
 R = TypeVar("R")
@@ -41,7 +28,7 @@ def styled(draw: Callable[P, R]) -> Callable[P, R]:
 
     @wraps(draw)
     def wrapper(*args: P.args, **kwargs: P.kwargs) -> R:
-        with matplotlib.rc_context(_SETTINGS):
+        with matplotlib.rc_context({"image.cmap": COLORMAP}, _SETTINGS):
             return draw(*args, **kwargs)
 
     return wrapper

@@ -74,16 +74,13 @@ def rotatable(functions: Mapping[str, Any], *, alt: str | None = None) -> View:
     ]
     up = np.radians(pleasant_view(points)[0])
     eye = 2.35 * np.array([0.8 * np.cos(up), 0.6 * np.cos(up), np.sin(up)])
-    scene = {f"{axis}axis": {"visible": False} for axis in "xyz"}
+    scene: Any = {f"{axis}axis": {"visible": False} for axis in "xyz"}
+    camera = {"eye": dict(zip("xyz", eye, strict=True))}
     layout = {
         "template": "none",
         "height": 440,
         "margin": dict.fromkeys("lrtb", 0),
-        "scene": {
-            **scene,
-            "aspectmode": "data",
-            "camera": {"eye": dict(zip("xyz", eye, strict=True))},
-        },
+        "scene": scene | {"aspectmode": "data", "camera": camera},
         "updatemenus": [{"buttons": buttons, "x": 0.02, "y": 0.98, "xanchor": "left"}],
     }
     alt = alt or f"A surface to rotate, colored by one of: {', '.join(functions)}."

@@ -4,48 +4,28 @@ from collections.abc import Callable
 from functools import cache, partial
 
 import numpy as np
+from numpy import cos, sin
 
 from csplines.charts.revolution import SurfaceOfRevolution
 from csplines.core.mobius import Mobius
 from csplines.core.prescribed import ConformalMetric
 from csplines.core.smooth import SmoothSurface
 from csplines.numerics.arrays import Array
-from csplines.reference.harmonics import harmonic_eigenvalues
+from csplines.reference.harmonics import harmonic_eigenvalues, round_spectrum
 from csplines.reference.meridian import meridian_eigenvalues
-from csplines.shapes import sphere
+from csplines.shapes import RED_CELL, radial_graph, sphere
 
 Function = Callable[[Array], Array]
 
 
-def _spheroid(c: float) -> tuple[Function, Function]:
-    return np.sin, lambda t: c * np.cos(t)
-
-
-def _pear(taper: float) -> tuple[Function, Function]:
-    return lambda t: np.sin(t) * (1 + taper * np.cos(t)), lambda t: 1.3 * np.cos(t)
-
-
-def _neck(width: float) -> tuple[Function, Function]:
-    def radius(t: Array) -> Array:
-        return 1 - (1 - width) * np.sin(t) ** 2
-
-    return lambda t: radius(t) * np.sin(t), lambda t: radius(t) * np.cos(t)
-
-
-def _cup(depth: float) -> tuple[Function, Function]:
-    return np.sin, lambda t: 0.4 * np.cos(t) + depth * np.sin(t) ** 2
-
-
-CURVES: dict[str, tuple[Function, Function]] = {
-    **{f"spheroid {c:g}": _spheroid(c) for c in (0.2, 0.5, 1.5, 3, 5)},
-    **{f"pear {taper:g}": _pear(taper) for taper in (0.3, 0.7)},
-    **{f"neck {width:g}": _neck(width) for width in (0.5, 0.25, 0.1)},
-    **{f"cup {depth:g}": _cup(depth) for depth in (0.5, 1)},
-    "red cell": (
-        lambda t: 3.91 * np.sin(t),
-        lambda t: np.cos(t) * (0.81 + 7.83 * np.sin(t) ** 2 - 4.39 * np.sin(t) ** 4) / 2,
-    ),
+_FAMILIES: dict[str, tuple[tuple[float, ...], Callable[[float], tuple[Function, Function]]]] = {
+    "spheroid": ((0.2, 0.5, 1.5, 3, 5), lambda c: (sin, lambda t: c * cos(t))),
+    "pear": ((0.3, 0.7), lambda a: (lambda t: sin(t) * (1 + a * cos(t)), lambda t: 1.3 * cos(t))),
+    "neck": ((0.5, 0.25, 0.1), lambda a: radial_graph(1 - a)),
+    "cup": ((0.5, 1), lambda a: (sin, lambda t: 0.4 * cos(t) + a * sin(t) ** 2)),
 }
+CURVES = {f"{name} {a:g}": curve(a) for name, (each, curve) in _FAMILIES.items() for a in each}
+CURVES["red cell"] = RED_CELL
 
 LOG_FACTORS: dict[str, Function] = {
     "prescribed": lambda x: 0.6 * (x[:, 0] ** 2 - x[:, 1] ** 2) - 0.4 * x[:, 2] ** 2,
@@ -58,11 +38,6 @@ def _disguised(factor: Function, size: float) -> SmoothSurface:
     """The same geometry, pulled off centre along an oblique axis by a Möbius map."""
     mobius = Mobius(size * np.array([0.6, -0.48, 0.64]))
     return ConformalMetric(lambda x: np.log(factor(mobius(x)) * mobius.stretch(x) ** 2) / 2)
-
-
-def _round_spectrum(k: int) -> Array:
-    degrees = np.floor(np.sqrt(np.arange(k)))
-    return degrees * (degrees + 1)
 
 
 def _harmonic_spectrum(log_factor: Function, k: int) -> Array:
@@ -80,12 +55,10 @@ def battery() -> dict[str, tuple[Callable[[], SmoothSurface], Callable[[int], Ar
         spectrum = cache(partial(meridian_eigenvalues, *curve, degree=170))  # for the neck of 0.1
         cases[name] = partial(SurfaceOfRevolution, *curve), spectrum
     for name, function in LOG_FACTORS.items():
-        cases[name] = (
-            partial(ConformalMetric, function),
-            cache(partial(_harmonic_spectrum, function)),
-        )
+        spectrum = cache(partial(_harmonic_spectrum, function))
+        cases[name] = partial(ConformalMetric, function), spectrum
     for name in ("pear 0.7", "neck 0.25"):
         cases[f"{name}, moved"] = partial(_moved_curve, name), cases[name][1]
     for size in (1, 30, 1000):
-        cases[f"Möbius {size}"] = partial(_disguised, sphere().factor, size), _round_spectrum
+        cases[f"Möbius {size}"] = partial(_disguised, sphere().factor, size), round_spectrum
     return cases

@@ -31,6 +31,7 @@ class _System(NamedTuple):
     problem: SmoothDiscretization
     load: Array
     border: Array
+    scale: float  # makes the dense row small in any unit of length, so that pivoting leaves it last
 
 
 class ConstrainedSolution(SurfaceFunction):
@@ -66,7 +67,8 @@ def _system(
     problem = discretize(surface, space)
     nodes = space.quadrature.points
     values = right_hand_side(problem.surface, f, nodes, problem.areas, coordinates, remove_mean)
-    return _System(problem, problem.load(values).ravel(), problem.load(1.0).ravel())
+    load, border = problem.load(values).ravel(), problem.load(1.0).ravel()
+    return _System(problem, load, border, 1e-4 / surface.area)
 
 
 def _diagonal(blocks: Array) -> sparse.csr_array:
@@ -110,15 +112,10 @@ def bordered_poisson(
 ) -> ConstrainedSolution:
     """Solve [ZᵀKZ, g; gᵀ, 0] [ĉ; ν] = [ZᵀF; 0], with g = ZᵀM_w c₁, as one sparse system."""
     system = _system(surface, f, space, coordinates, remove_mean)
-    basis, scale = space.null_space, _border_scale(system)
+    basis, scale = space.null_space, system.scale
     border = sparse.csr_array(scale * (basis.T @ system.border)[None])
     solution = _saddle_solver(space.stiffness, border)(basis.T @ system.load)
     return ConstrainedSolution(system, basis @ solution[:-1], scale * solution[-1])
-
-
-def _border_scale(system: _System) -> float:
-    """Makes the dense row small in any unit of length, so that pivoting leaves it to the last."""
-    return 1e-4 / system.problem.surface.area
 
 
 def saddle_point_poisson(
@@ -131,11 +128,10 @@ def saddle_point_poisson(
 ) -> ConstrainedSolution:
     """Solve [K, J_bᵀ, M_w c₁; J_b, 0, 0; c₁ᵀM_w, 0, 0] in the broken coefficients."""
     system = _system(surface, f, space, coordinates, remove_mean)
-    scale = _border_scale(system)
-    border = sparse.csr_array(scale * system.border[None])
+    border = sparse.csr_array(system.scale * system.border[None])
     rows = sparse.vstack([independent_smoothness_rows(space), border], format="csr")
     solution = _saddle_solver(_diagonal(space.stiffness_blocks), rows)(system.load)
-    return ConstrainedSolution(system, solution[: len(system.load)], scale * solution[-1])
+    return ConstrainedSolution(system, solution[: len(system.load)], system.scale * solution[-1])
 
 
 def augmented_lagrangian_poisson(

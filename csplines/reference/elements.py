@@ -17,7 +17,7 @@ from csplines.core.quadrature import conical_rule
 from csplines.core.smooth import SmoothSurface
 from csplines.core.smoothness import continuous_numbering
 from csplines.core.surface import Surface
-from csplines.core.triangulation import SphericalTriangulation
+from csplines.core.triangulation import SphericalTriangulation, check_triangulation
 from csplines.errors import InputError, check_integer
 from csplines.numerics.arrays import (
     Array,
@@ -55,10 +55,7 @@ class SurfaceElements:
     def __init__(
         self, triangulation: SphericalTriangulation, degree: int = 2, *, quadrature_order: int = 6
     ) -> None:
-        if not isinstance(triangulation, SphericalTriangulation):
-            raise InputError(
-                f"triangulation must be a SphericalTriangulation, not {triangulation!r:.60}."
-            )
+        check_triangulation(triangulation)
         degree = check_integer("degree", degree, 1, MAX_DEGREE)
         self.triangulation, self.degree = triangulation, degree
         self.numbers = continuous_numbering(triangulation.topology, degree, 0)
@@ -92,9 +89,8 @@ class SurfaceElements:
     ) -> ElementSolution:
         """Solve −Δ u = f with zero mean on the discrete surface; see ``csplines.solve_poisson``."""
         patches = _Patches(self, surface)
-        values = right_hand_side(
-            patches.surface, f, self.lifted, patches.areas, coordinates, remove_mean
-        )
+        smooth, areas = patches.surface, patches.areas
+        values = right_hand_side(smooth, f, self.lifted, areas, coordinates, remove_mean)
         border = patches.reduce(patches.areas @ self.table)
         load = patches.reduce((patches.areas * values) @ self.table)
         unknowns = patches.solve(load - border * (load.sum() / border.sum()))
@@ -148,27 +144,17 @@ class _Patches(BrokenSpace):
 
     @cached_property
     def stiffness_blocks(self) -> Array:
-        first, second = self.elements.slopes
-
-        def outer(a: Array, b: Array) -> Array:
-            return (a[:, :, None] * b[:, None, :]).reshape(len(a), -1)
-
-        products = (
-            outer(second, second),
-            -outer(first, second) - outer(second, first),
-            outer(first, first),
-        )
+        (aa, ab), (ba, bb) = np.einsum("mqi,nqj->mnqij", *[self.elements.slopes] * 2)
+        products = np.stack([bb, -ab - ba, aa]).reshape(-1, self.shape[1] ** 2)
         weights = self.elements.weights if self.degree > 1 else 0.5
         entries = np.hstack([entry * (weights / self.jacobian) for entry in self.metric])
-        blocks = (entries @ np.vstack(products)).reshape(*self.shape, -1)
+        blocks = (entries @ products).reshape(*self.shape, -1)
         remove_constant_energy(blocks, self.constant)
         return blocks
 
     def gradient(self, coefficients: Array) -> Array:
         """``(T, Q, 3)`` the gradient on the discrete surface."""
-        first, second = (
-            coefficients @ slope.T / self.jacobian**2 for slope in self.elements.slopes
-        )
+        first, second = coefficients @ self.elements.slopes.mT / self.jacobian**2
         g11, g12, g22 = self.metric
         along = g22 * first - g12 * second, g11 * second - g12 * first
         return np.moveaxis(along[0] * self.tangents[0] + along[1] * self.tangents[1], 0, -1)

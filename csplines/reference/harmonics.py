@@ -14,20 +14,19 @@ from scipy import fft, linalg
 from csplines.core.smooth import SmoothSurface
 from csplines.core.surface import Surface
 from csplines.errors import AccuracyWarning, InputError, check_integer
-from csplines.numerics.arrays import (
-    Array,
-    PointFunction,
-    as_sphere_points,
-    dot,
-    sample_scalars,
-    tangent_frame,
-)
+from csplines.numerics.arrays import Array, as_sphere_points, dot, sample_scalars, tangent_frame
 from csplines.reference.expansion import Expansion, Grid
 from csplines.reference.inputs import chart, check_smooth, right_hand_side
 
 MAX_DEGREE = 1000
 MAX_DENSE_DEGREE = 90  # (L + 1)² unknowns: a matrix of 550 MB
 _MAX_GRID = 1024  # to resolve the data; one meridian of a zonal factor may have 16 times more
+
+
+def round_spectrum(k: int) -> Array:
+    """The first ``k`` eigenvalues of the unit sphere."""
+    degrees = np.floor(np.sqrt(np.arange(k)))
+    return degrees * (degrees + 1)
 
 
 def harmonic_eigenvalues(surface: Surface, k: int = 16, *, degree: int | None = None) -> Array:
@@ -185,7 +184,7 @@ class HarmonicFunction:
 
 def harmonic_poisson(
     surface: Surface,
-    f: PointFunction,
+    f: Callable[[Array], ArrayLike],
     *,
     degree: int = 200,
     coordinates: str = "surface",

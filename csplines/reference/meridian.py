@@ -30,11 +30,7 @@ def meridian_eigenvalues(
         slopes = m * cosine / sine * values - sine ** (m + 1) * (j + 2 * m + 1) / 2 * lower
         sizes = np.linalg.norm(values, axis=1, keepdims=True)
         values, slopes = values / sizes, slopes / sizes
-        densities = (
-            weights * radius / speed,
-            weights * m**2 * speed / radius,
-            weights * radius * speed,
-        )
+        densities = weights * np.array([radius / speed, m**2 * speed / radius, radius * speed])
         stiffness = (slopes * densities[0]) @ slopes.T + (values * densities[1]) @ values.T
         mass = (values * densities[2]) @ values.T
         vectors = linalg.eigh(mass, stiffness + mass / densities[2].sum())[1][:, ::-1][:, :k].T

@@ -11,7 +11,7 @@ from csplines.core import bernstein
 from csplines.core.quadrature import conical_rule, order_for, projected_rule
 from csplines.core.smoothness import smoothness_layer
 from csplines.core.surface import Surface
-from csplines.core.triangulation import SphericalTriangulation
+from csplines.core.triangulation import SphericalTriangulation, check_triangulation
 from csplines.errors import InputError, check_integer
 from csplines.numerics.arrays import Array
 from csplines.numerics.elimination import eliminate
@@ -37,10 +37,7 @@ class NonhomogeneousSplines:
     def __init__(
         self, triangulation: SphericalTriangulation, degree: int = 3, smoothness: int = 0
     ) -> None:
-        if not isinstance(triangulation, SphericalTriangulation):
-            raise InputError(
-                f"triangulation must be a SphericalTriangulation, not {triangulation!r:.60}."
-            )
+        check_triangulation(triangulation)
         self.triangulation = triangulation
         self.degree = check_integer("degree", degree, 2, MAX_DEGREE)
         self.smoothness = check_integer("smoothness", smoothness, 0, self.degree - 2)
@@ -86,10 +83,8 @@ class NonhomogeneousSplines:
         slopes = self._gradients * np.sqrt(weights)[..., None, None]
         slopes = slopes.reshape(len(slopes), -1, slopes.shape[-1])
         roots = slopes, self._values * np.sqrt(areas)[..., None]  # K_T and M_T are rootᵀ root
-        stiffness, mass = (
-            (self.null_space.T @ sparse.block_diag(root.mT @ root) @ self.null_space).toarray()
-            for root in roots
-        )
+        Z = self.null_space
+        stiffness, mass = ((Z.T @ sparse.block_diag(R.mT @ R) @ Z).toarray() for R in roots)
         definite = stiffness + mass * (4 * np.pi / smooth.area)
         definite[np.diag_indices(self.dim)] *= 1 + _SHIFT
         vectors = linalg.eigh(mass, definite, subset_by_index=[self.dim - k, self.dim - 1])[1]

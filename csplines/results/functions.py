@@ -45,20 +45,14 @@ class Result(ABC):
         self.surface, self.space = discretization.surface, discretization.space
         self.method = discretization.method
 
-    def _at_vertices(self, coefficients: Array) -> Array:
-        values = self.discretization.vertex_nodes.evaluate(coefficients)
-        values[self.surface.vertex_areas == 0] = np.nan
-        return values
-
     @abstractmethod
     def point_data(self) -> dict[str, Array]:
         """The values at ``surface.vertices``, under the names that exports give them."""
 
     def to_pyvista(self) -> Any:
         """A ``pyvista.PolyData`` of the surface with the values; its ``save`` suits ParaView."""
-        mesh = require("pyvista", "plot").PolyData.from_regular_faces(
-            np.array(self.surface.vertices), np.array(self.surface.faces)
-        )
+        arrays = np.array(self.surface.vertices), np.array(self.surface.faces)
+        mesh = require("pyvista", "plot").PolyData.from_regular_faces(*arrays)
         mesh.point_data.update(self.point_data())
         return mesh
 
@@ -102,7 +96,8 @@ class SurfaceFunction(Result):
 
     def at_vertices(self) -> Array:
         """``(V,)`` values at ``surface.vertices``; NaN at a vertex that no face uses."""
-        return self._at_vertices(self.coefficients)
+        values = self.discretization.vertex_nodes.evaluate(self.coefficients)
+        return np.where(self.surface.vertex_areas == 0, np.nan, values)
 
     def gradient(self, points: ArrayLike) -> Array:
         """The surface gradient ``(..., 3)`` at points of the surface."""

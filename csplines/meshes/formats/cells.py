@@ -4,6 +4,7 @@ import numpy as np
 
 from csplines.errors import InputError
 from csplines.meshes.polygons import Polygons
+from csplines.meshes.welding import first_equal_row
 from csplines.meshes.wording import counted
 
 _POINTS_AND_LINES, _FACES, _STRIP, _PIXEL = (0, 1, 2, 3, 4), (5, 7, 9), 6, 8
@@ -61,8 +62,6 @@ def _unshared(sides: Polygons) -> Polygons:
     outer = np.zeros(len(sides.sizes), dtype=bool)
     for size in np.unique(sides.sizes[sides.sizes > 0]):
         chosen = np.flatnonzero(sides.sizes == size)
-        rows = np.sort(sides.select(chosen).corners.reshape(-1, size), axis=1)
-        order = np.lexsort(rows.T)
-        new = np.r_[True, (rows[order[1:]] != rows[order[:-1]]).any(axis=1), True]
-        outer[chosen[order]] = new[:-1] & new[1:]
+        first = first_equal_row(np.sort(sides.select(chosen).corners.reshape(-1, size), axis=1))
+        outer[chosen] = np.bincount(first)[first] == 1
     return sides.select(outer)

@@ -26,9 +26,8 @@ class _Sections:
 
     def find(self, pattern: bytes, at_once: bool = False) -> list[str] | None:
         """Move past the next line that matches, perhaps only ``at_once``; return its groups."""
-        line = re.compile(
-            rb"(?im)" + (rb"\s*" if at_once else rb"^[ \t]*") + pattern + self._line_end
-        )
+        start = rb"(?im)\s*" if at_once else rb"(?im)^[ \t]*"
+        line = re.compile(start + pattern + self._line_end)
         found = (line.match if at_once else line.search)(self.data, self.position)
         if found is None:
             return None

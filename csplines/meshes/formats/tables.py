@@ -32,10 +32,8 @@ def parse_off(data: bytes) -> RawMesh:
             return RawMesh(values[: width * vertex_count].reshape(-1, width)[:, :3], faces)
         if len(lines) != total + edge_count:
             raise _miscounted(lines, header[0])
-    vertices, rows = (
-        Rows(lines[:vertex_count], text).points(),
-        Rows(lines[vertex_count:total], text),
-    )
+    vertices = Rows(lines[:vertex_count], text).points()
+    rows = Rows(lines[vertex_count:total], text)
     sizes = rows.values[rows.starts]
     rows.require((sizes >= 0) & (sizes == sizes.round()), "should begin with a corner count")
     rows.require(sizes < rows.widths, "has fewer numbers than it announces")

@@ -9,12 +9,7 @@ import numpy as np
 from csplines.errors import InputError
 from csplines.meshes.wording import counted
 
-_WIDE_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
+_WIDE = ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be")
 _LOOKALIKES = {
     "\N{ZERO WIDTH NO-BREAK SPACE}": b"",
     "\N{NO-BREAK SPACE}": b" ",
@@ -30,11 +25,9 @@ def cut_off(detail: str) -> InputError:
 
 def as_utf8(data: bytes) -> bytes:
     """Remove a byte-order mark, and recode UTF-16 or UTF-32 text. Other data pass unchanged."""
-    encoding = next((name for mark, name in _WIDE_MARKS if data.startswith(mark)), None)
-    if encoding is None and re.match(rb"([\t-~]\0){64}", data):
-        encoding = "utf-16-le"
-    if encoding is None and re.match(rb"(\0[\t-~]){64}", data):
-        encoding = "utf-16-be"
+    encoding = next((name[:6] for name in _WIDE if data.startswith("\ufeff".encode(name))), None)
+    for name, unmarked in (("utf-16-le", rb"([\t-~]\0){64}"), ("utf-16-be", rb"(\0[\t-~]){64}")):
+        encoding = encoding or (name if re.match(unmarked, data) else None)
     if encoding is None:
         return data.removeprefix(codecs.BOM_UTF8)
     recoded = data.decode(encoding, errors="replace").encode()

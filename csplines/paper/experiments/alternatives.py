@@ -1,5 +1,7 @@
 """The paper's other ways to solve Poisson's equation, set against the null-space method."""
 
+from typing import Any
+
 import numpy as np
 
 import csplines as cs
@@ -40,13 +42,10 @@ def collocation_table(sweep: Sweep) -> Listing:
     surface, rows = instance("spheroid"), []
     source = manufactured.source(surface)
     for start, made in sweep.spaces({6: 3}, [[6, 1]]):
-        solutions = {
-            f"{name} points": reference.collocation_poisson(
-                surface, source, space=made, coordinates="sphere", points=points
-            )
-            for name, points in (("even", "domain"), ("Gauss", "gauss"))
-        }
-        solutions["Galerkin"] = cs.solve_poisson(surface, source, space=made, coordinates="sphere")
+        options: Any = {"surface": surface, "f": source, "space": made, "coordinates": "sphere"}
+        solutions: Any = {"Galerkin": cs.solve_poisson(**options)}
+        for name, points in (("even", "domain"), ("Gauss", "gauss")):
+            solutions[f"{name} points"] = reference.collocation_poisson(**options, points=points)
         rows += [start | {"method": m} | manufactured_errors(u) for m, u in solutions.items()]
     rows.sort(key=lambda row: row["method"])
     return listed("collocation", setup.with_rates(rows, "l2", "h1"))

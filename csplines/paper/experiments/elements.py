@@ -35,12 +35,8 @@ def _methods(sweep: Sweep) -> Iterator[tuple[str, int, list[int], Callable[..., 
     levels = sweep.levels if len(sweep.levels) > 1 or not last else [last - 1, last]  # for a rate
     for d, r in sweep.degrees:
         set_up = partial(_splines, d=d, r=r, order=sweep.quadrature_order)
-        yield (
-            f"spline ({d},{r})",
-            d,
-            levels[:-1] if sweep.as_in_paper and d >= 6 else levels,
-            set_up,
-        )
+        short = sweep.as_in_paper and d >= 6
+        yield f"spline ({d},{r})", d, levels[:-1] if short else levels, set_up
     for degree in (1, 2, 3):
         further = [last + 1] if degree < 3 and last < MAX_LEVEL else []
         yield f"FEM P{degree}", degree, levels + further, partial(_elements, degree=degree)

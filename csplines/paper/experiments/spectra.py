@@ -10,6 +10,7 @@ from csplines.numerics.arrays import Array
 from csplines.paper.experiments import setup
 from csplines.paper.experiments.setup import Row, Sweep, find, instance, select, space
 from csplines.reference import harmonic_eigenvalues, saddle_point_modes
+from csplines.reference.harmonics import round_spectrum
 
 # The last level for each degree, and the modes of Figure 1, counting the constant as mode 0.
 SPHERE_FINEST = {2: 3, 4: 2, 6: 2}
@@ -22,18 +23,9 @@ QUOTED_RATES = {
 }
 
 
-def _orders(k: int) -> Array:
-    return np.sqrt(np.arange(k)).astype(int)
-
-
-def round_spectrum(k: int) -> Array:
-    """The first ``k`` eigenvalues of the unit sphere."""
-    return _orders(k) * (_orders(k) + 1.0)
-
-
 def parity_errors(values: Array) -> Row:
     """The largest error on the round sphere among the even and among the odd orders."""
-    errors, odd = values - round_spectrum(len(values)), _orders(len(values)) % 2 == 1
+    errors, odd = values - round_spectrum(len(values)), np.arange(len(values)) ** 0.5 % 2 >= 1
     return {
         "even": float(np.abs(errors[~odd]).max()),
         "odd": float(np.abs(errors[odd]).max()),
@@ -61,12 +53,8 @@ def curved_row(name: str, made: cs.SplineSpace) -> Row:
     k = 30 if (name, made.degree) == ("spheroid", 6) else 16
     values = cs.eigenmodes(instance(name), k=k, space=made).values
     errors = values - reference(name)[:k]
-    return {
-        "surface": name,
-        "error": float(np.abs(errors).max()),
-        "below": max(0.0, -float(errors.min())),
-        "values": values,
-    }
+    found = {"error": float(np.abs(errors).max()), "below": max(0.0, -float(errors.min()))}
+    return {"surface": name, "values": values} | found
 
 
 def curved_rows(sweep: Sweep) -> list[Row]:
@@ -158,6 +146,5 @@ def statements(
     values["one_sided"] = max((row["below"] for row in (*on_sphere, *curved)), default=None)
     values["one_sided_curved"] = max((row["below"] for row in curved), default=None)
     values["weight_perturbation"] = _weight_perturbation()
-    return setup.computed(values) | (
-        _quoted_eigenvalues(modes) if sweep.quadrature_order == setup.ORDER else {}
-    )
+    figure = _quoted_eigenvalues(modes) if sweep.quadrature_order == setup.ORDER else {}
+    return setup.computed(values) | figure
