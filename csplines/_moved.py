@@ -13,6 +13,8 @@ _TABLE = {
     "geometry.grading": "adaptivity.grading",
     "geometry.mobius,quadrature,triangulation": "core.*",
     "geometry.polyhedron": "meshes.polyhedron",
+    "meshes.formats.off": "meshes.formats.tables",
+    "meshes.formats.vtp": "meshes.formats.xml_vtk",
     "solvers.adaptive": "_moved adaptivity.refining",
     "solvers.choosing": "_moved adaptivity.request adaptivity.grading adaptivity.meshes",
     "solvers.comparing,functions,modes": "results.*",
@@ -47,7 +49,7 @@ MOVED = {
     for old, homes in _TABLE.items()
     for name in old.rpartition(".")[2].split(",")
 }
-FOLDERS = {path.split(".")[0] for path in MOVED}
+FOLDERS = {path.split(".")[0] for path in MOVED} - {"meshes"}
 
 
 def _strategy(problem: Any) -> Any:

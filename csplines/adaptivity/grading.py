@@ -5,15 +5,10 @@ from collections.abc import Callable
 import numpy as np
 from scipy.spatial import KDTree, QhullError
 
+from csplines.core import triangulation as spherical
 from csplines.core.quadrature import projected_rule
 from csplines.core.surface import Surface, check_surface
-from csplines.core.triangulation import (
-    MIN_DIAMETER,
-    SphericalTriangulation,
-    hull_faces,
-    icosphere,
-    spherical_areas,
-)
+from csplines.core.triangulation import SphericalTriangulation, hull_faces, icosphere
 from csplines.errors import check_integer, check_positive
 from csplines.numerics.arrays import Array, Cloud, norm, unit
 from csplines.numerics.topology import Topology
@@ -74,9 +69,9 @@ def flattened(
         masses = np.bincount(places, minlength=count) / len(places)
         # The mass that each triangle would hold if w were everywhere as it is where the mass is.
         felt = np.bincount(places, cloud.factors, count) / len(places) / masses.clip(1e-9)
-        felt *= spherical_areas(triangulation.corners)
+        felt *= spherical.spherical_areas(triangulation.corners)
         marked = (felt > share) & ((felt > 2 * masses) | (masses > share))
-        marked &= (triangulation.diameters > MIN_DIAMETER) & (masses * len(places) > 2)
+        marked &= (triangulation.diameters > spherical.MIN_DIAMETER) & (masses * len(places) > 2)
         finer = triangulation.refine(marked)
         if not marked.any() or len(finer.vertices) > most:
             return triangulation
@@ -131,7 +126,7 @@ def _bisected(density: Density, count: int) -> SphericalTriangulation:
         # A peak at a vertex escapes the Gauss nodes; the geometric mean draws attention to it.
         peaks = areas * density(triangulation.vertices)[triangulation.faces].max(axis=1)
         scores = np.sqrt(masses * np.clip(peaks, masses, 100 * masses))
-        scores[triangulation.diameters < MIN_DIAMETER] = 0
+        scores[triangulation.diameters < spherical.MIN_DIAMETER] = 0
         finer = triangulation.refine(scores >= share * scores.max())
         if len(finer.vertices) <= count:
             triangulation = finer

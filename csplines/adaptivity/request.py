@@ -57,9 +57,7 @@ class Request:
             check_integer("max_unknowns", self.max_unknowns, 1)
         self.given = None if self.space is None else self.surface.discretize(self.space)
         if self.given and self.method not in ("auto", self.given.method):
-            raise InputError(
-                f"method={self.method!r} cannot use this space. Leave one of them out."
-            )
+            raise InputError(f"method={self.method!r} cannot use this space. Leave one out.")
         if self.boundary is not None:
             check_choice("boundary", self.boundary, "neumann", "dirichlet")
         plain = self.boundary is None and self.surface.is_sphere

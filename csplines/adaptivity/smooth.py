@@ -1,6 +1,7 @@
 """The strategy for smooth surfaces: a high degree on a graded triangulation."""
 
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -9,7 +10,6 @@ from csplines.adaptivity.request import Solver, Strategy, Unseen, guarded, strat
 from csplines.adaptivity.roughness import Roughness
 from csplines.adaptivity.zonal import MAX_FUNCTIONS, Guess, zonal_modes
 from csplines.core.bernstein import basis, multi_indices
-from csplines.core.conformal import SmoothDiscretization
 from csplines.core.discretization import Discretization
 from csplines.core.quadrature import projected_rule
 from csplines.core.smooth import SmoothSurface
@@ -61,10 +61,8 @@ class SmoothStrategy(Strategy):
             elif rtol >= 1e-10 and 1400 < unknowns < request.limit:
                 degree, unknowns = 12, unknowns * rtol ** (1 / 10 - 1 / 12)
                 unknowns *= 1.05 if surface.gentle else 1.2
-        triangulation = request.triangulation(
-            surface.centered_factor, cloud, unknowns, degree, degree
-        )
-        return surface.discretize(SplineSpace(triangulation, degree))
+        mesh = request.triangulation(surface.centered_factor, cloud, unknowns, degree, degree)
+        return surface.discretize(SplineSpace(mesh, degree))
 
     def guess(self, problem: Discretization, k: int) -> Array | None:
         space, modes = problem.space, self._zonal[0]
@@ -81,9 +79,7 @@ class SmoothStrategy(Strategy):
     def reference_tolerance(self, first: Attempt[Answer] | None) -> float:
         return 1e-12 if first is None else float(np.clip(first.estimate.min() / 10, 1e-7, 1e-4))
 
-    def unseen_in_modes(
-        self, problem: SmoothDiscretization, values: Array, rich_vectors: Array
-    ) -> Unseen:
+    def unseen_in_modes(self, problem: Any, values: Array, rich_vectors: Array) -> Unseen:
         """The energy (h / 2p)² ‖w − Πw‖² u² of the rough part of wu, and the rule's error in w."""
         rich, space = problem.enriched, problem.enriched.space
         squares = sum(self._scan.squares(space, rich.areas / space.quadrature.weights))
@@ -96,9 +92,7 @@ class SmoothStrategy(Strategy):
         local *= space.forms(rich.mass_blocks, rich_vectors) / rich.triangle_areas[:, None]
         return Unseen(local, 2 * abs(rich.areas.sum() / self.surface.area - 1))
 
-    def unseen_in_source(
-        self, problem: SmoothDiscretization, source: Source, *at_nodes: Array
-    ) -> Unseen:
+    def unseen_in_source(self, problem: Any, source: Source, *at_nodes: Array) -> Unseen:
         (values, rich_values), rich, space = at_nodes, problem.enriched, problem.enriched.space
         factor = rich.areas / space.quadrature.weights
         seen = self._scan.seen(space, (rich_values + source.shift) * factor)

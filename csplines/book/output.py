@@ -64,9 +64,7 @@ def staging(out: Path) -> Iterator[Path]:
         out.mkdir(parents=True, exist_ok=True)
         folder = Path(tempfile.mkdtemp(prefix=".csplines-", dir=out))
     except OSError as error:
-        raise InputError(
-            f"Cannot write to {out} ({error.strerror}). Choose another --out folder."
-        ) from error
+        raise InputError(f"Cannot write to {out} ({error.strerror}). Change --out.") from error
     try:
         yield folder
     finally:

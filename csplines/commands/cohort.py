@@ -66,9 +66,8 @@ def solve_all(tasks: list[Task], jobs: int | None) -> Iterator[tuple[Task, Outco
                 cause = f"Its worker died ({type(error).__name__}), perhaps for lack of memory."
                 yield rest[0], Outcome(errors=[f"{cause} Lower -k, or raise --rtol."])
             else:
-                groups += filter(
-                    None, (rest[2 * half + 1 :], rest[half : 2 * half + 1], rest[:half])
-                )
+                parts = rest[2 * half + 1 :], rest[half : 2 * half + 1], rest[:half]
+                groups += filter(None, parts)
 
 
 def _attempt(joblib: Any, tasks: list[Task], jobs: int | None) -> Iterator[tuple[Path, Outcome]]:

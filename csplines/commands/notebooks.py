@@ -9,9 +9,7 @@ from csplines.errors import InputError
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("folder", type=Path, metavar="DIR", help="created if it does not exist")
-    parser.add_argument(
-        "--student", action="store_true", help="leave an empty cell in place of each solution"
-    )
+    parser.add_argument("--student", action="store_true", help="leave the solutions' cells empty")
 
 
 def _write(text: str, target: Path) -> bool:
@@ -38,7 +36,5 @@ def run(args: argparse.Namespace) -> int:
             written = _write(handouts.handout(source, student=args.student), target)
             print(f"wrote {target}" if written else f"kept  {target} (already there)")
     except OSError as error:
-        raise InputError(
-            f"Cannot write to the folder {folder} ({error.strerror}). Choose another."
-        ) from error
+        raise InputError(f"Cannot write to the folder {folder}: {error.strerror}.") from error
     return 0

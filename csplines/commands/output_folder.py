@@ -30,9 +30,7 @@ class OutputFolder:
         self._options = vars(tasks[0].options) | {"version": __version__}
         self._inputs = {task.path: [_checksum(task.path), _checksum(task.mask)] for task in tasks}
         past = list(self._read_journal()) if resume else []
-        self._written = {
-            (source, *file) for source, entry in past for file in entry["files"].items()
-        }
+        self._written = {(source, *file) for source, e in past for file in e["files"].items()}
         self._entries = {source: e for source, e in past if e.get("options") == self._options}
         # Outputs are named by their inputs' paths below the folder common to all, past and present.
         sources = [source for source, entry in past if source != self.folder and entry["files"]]

@@ -39,9 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar=("NAME", "VALUE"),
         help="set a notebook parameter, as in -p levels 1,2,3; may be repeated",
     )
-    parser.add_argument(
-        "--out", type=Path, default=Path("_build"), metavar="DIR", help="default: _build"
-    )
+    parser.add_argument("--out", type=Path, default="_build", metavar="DIR", help="default: _build")
 
 
 def _progress(message: str) -> None:

@@ -60,9 +60,8 @@ class BrokenSpace(ABC):
     def _basis(self) -> tuple[sparse.csr_array, Array]:
         numbers = continuous_numbering(self.topology, self.degree, self.smoothness).ravel()
         rows = np.arange(len(numbers) + 1)
-        basis, free = self._restrict_to_smooth(
-            sparse.csr_array((np.ones(len(numbers)), numbers, rows))
-        )
+        continuous = sparse.csr_array((np.ones(len(numbers)), numbers, rows))
+        basis, free = self._restrict_to_smooth(continuous)
         basis.indices, basis.indptr = basis.indices.astype(np.int32), basis.indptr.astype(np.int32)
         representatives = np.empty(len(free), dtype=np.int64)
         representatives[numbers] = rows[:-1]

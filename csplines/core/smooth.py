@@ -16,15 +16,8 @@ from csplines.core.space import check_space
 from csplines.core.surface import Diagnostics, Surface
 from csplines.core.triangulation import SphericalTriangulation, icosphere, spherical_areas
 from csplines.errors import InputError
-from csplines.numerics.arrays import (
-    Array,
-    Cloud,
-    as_points,
-    as_sphere_points,
-    frozen,
-    norm,
-    tangent_frame,
-)
+from csplines.numerics import arrays
+from csplines.numerics.arrays import Array, as_points, as_sphere_points, norm, tangent_frame
 from csplines.numerics.differences import derivative, descend
 
 
@@ -137,10 +130,10 @@ class SmoothSurface(Surface):
         return found.reshape(points.shape)
 
     @cached_property
-    def cloud(self) -> Cloud:
+    def cloud(self) -> arrays.Cloud:
         """Where on the centred sphere the area is."""
         rule = adaptive_rule(self.centered_factor, 1e-3)
-        return Cloud.resampled(rule.points, rule.masses, rule.values)
+        return arrays.Cloud.resampled(rule.points, rule.masses, rule.values)
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -161,7 +154,7 @@ class SmoothSurface(Surface):
 
     @cached_property
     def vertices(self) -> Array:  # type: ignore[override]
-        return frozen(self.centered_embed(self.sampling.vertices))
+        return arrays.frozen(self.centered_embed(self.sampling.vertices))
 
     @property
     def faces(self) -> Array:
@@ -172,7 +165,7 @@ class SmoothSurface(Surface):
         round_areas = np.repeat(spherical_areas(self.sampling.corners), 3)
         areas = np.bincount(self.faces.ravel(), round_areas)
         areas *= self.centered_factor(self.sampling.vertices)
-        return frozen(areas * self.area / areas.sum())
+        return arrays.frozen(areas * self.area / areas.sum())
 
     def diagnostics(self, triangulation: SphericalTriangulation | None = None) -> Diagnostics:
         """Step 1's checks, with an adaptive rule or the order-12 rule of a triangulation."""

@@ -145,9 +145,8 @@ class SplineSpace(BrokenSpace):
             inverse = self.triangulation.barycentric_matrices[part]
             moments = nodes.moments(weights, 2 * d)
             lower = (moments[:, where] * factors) @ self.one[part, :, None]  # as x·x = 1
-            blocks[part] = bernstein.energy_from_moments(
-                (inverse @ inverse.mT)[..., None] * lower[:, None, None, :, 0]
-            )
+            metric = (inverse @ inverse.mT)[..., None]
+            blocks[part] = bernstein.energy_from_moments(metric * lower[:, None, None, :, 0])
             blocks[part] -= bernstein.mass_from_moments(d * d * moments)
             remove_constant_energy(blocks[part], self.constant[part])
         return blocks
@@ -175,9 +174,8 @@ class SplineSpace(BrokenSpace):
         reference = bernstein.multi_indices(self.degree) / self.degree
         lifted = (values.T * norm(reference @ self.triangulation.corners).T ** self.degree).T
         columns = np.moveaxis(lifted, 1, 0)
-        solved = np.linalg.solve(
-            bernstein.basis(self.degree, reference), columns.reshape(len(columns), -1)
-        )
+        table = bernstein.basis(self.degree, reference)
+        solved = np.linalg.solve(table, columns.reshape(len(columns), -1))
         return np.moveaxis(solved.reshape(columns.shape), 0, 1)
 
     def _like(

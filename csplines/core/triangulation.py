@@ -9,16 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.spatial import ConvexHull, KDTree
 
 from csplines.errors import InputError, check_integer
-from csplines.numerics.arrays import (
-    Array,
-    as_real,
-    as_sphere_points,
-    chunks,
-    dot,
-    frozen,
-    norm,
-    unit,
-)
+from csplines.numerics import arrays
+from csplines.numerics.arrays import Array, chunks, dot, frozen, norm, unit
 from csplines.numerics.topology import Topology, check_closed
 
 MAX_LEVEL = 7
@@ -58,8 +50,8 @@ class SphericalTriangulation:
     """
 
     def __init__(self, vertices: ArrayLike, faces: ArrayLike) -> None:
-        points = as_sphere_points(vertices, "vertices")
-        numbers = as_real("faces", faces)
+        points = arrays.as_sphere_points(vertices, "vertices")
+        numbers = arrays.as_real("faces", faces)
         if points.ndim != 2 or numbers.ndim != 2 or numbers.shape[1] != 3 or not numbers.size:
             raise InputError(
                 "vertices must have shape (V, 3) and faces shape (T, 3), not "

@@ -87,9 +87,7 @@ class _Equations:
         self.initial = [Field("initial", u, on) for u in (initial if self.several else [initial])]
         given = diffusivity if _is_several(diffusivity, on) else [diffusivity] * len(self.initial)
         if len(given) != len(self.initial):
-            raise InputError(
-                f"{len(given)} diffusivities for {len(self.initial)} species are given."
-            )
+            raise InputError(f"Got {len(given)} diffusivities for {len(self.initial)} species.")
         self.diffusivities: list[Any] = [
             a if isinstance(a, Real) and 0 <= float(a) < np.inf else Coefficients(on, a, 0, False)
             for a in given

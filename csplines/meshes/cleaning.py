@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from csplines.errors import InputError
-from csplines.meshes.components import Ranking, checked_mask, component_number
+from csplines.meshes.components import Component, Ranking, checked_mask, component_number
 from csplines.meshes.measures import Frame, measure
 from csplines.meshes.polygons import checked_polygons, checked_vertices, triangulate
 from csplines.meshes.slivers import remove_flat_faces
@@ -67,7 +67,7 @@ class CleanMesh:
         numbers, first = np.unique(self.index, return_index=True)
         return np.r_[first[numbers >= 0], self.copies]
 
-    def restrict(self, mask: Any, component: str | int | None = None) -> CleanMesh:
+    def restrict(self, mask: Any, component: Component = None) -> CleanMesh:
         """The faces whose corners are all in the mask, with only the repairs that they need."""
         mesh = _Repairs(self.input_vertices, self.origins[self.faces])
         mesh.target = np.where(self.index < 0, mesh.target, self.origins[self.index])
@@ -77,7 +77,7 @@ class CleanMesh:
 
 
 def repair(
-    vertices: Any, faces: Any, *, component: str | int | None = None, mask: Any = None
+    vertices: Any, faces: Any, *, component: Component = None, mask: Any = None
 ) -> CleanMesh:
     """Check a mesh, and make the repairs that leave its surface as it is.
 
@@ -121,7 +121,7 @@ class Components:
     def __getitem__(self, rank: int) -> CleanMesh:
         return self.choose(range(len(self))[rank])
 
-    def choose(self, component: str | int | None) -> CleanMesh:
+    def choose(self, component: Component) -> CleanMesh:
         """The piece that a ``component`` argument names."""
         return copy(self._mesh).piece(self._ranking, component_number(component))
 

@@ -10,6 +10,8 @@ from csplines.meshes.topology import Edges
 from csplines.meshes.wording import counted
 from csplines.numerics.arrays import as_real
 
+Component = str | int | None  # "largest", or a rank by area from 0
+
 
 def component_number(component: Any) -> int | None:
     """Check the ``component`` argument, and return it as a rank by area."""

@@ -208,9 +208,8 @@ class QuadraticModes:
         return (smooth / gaps + 4 * _dots(bumps, self.local(bumps))) / values
 
     def _cubic_gains(self, levels: Hierarchy, k: int) -> tuple[Array, Array]:
-        stiffness, mass = (
-            sparse.hstack([levels.matrix(2, j, m) for j in (0, 1)], "csr") for m in (False, True)
-        )
+        rows = ([levels.matrix(2, j, mass) for j in (0, 1)] for mass in (False, True))
+        stiffness, mass = (sparse.hstack(row, "csr") for row in rows)
         solve, gains, spread = levels.local_solver(2), [], np.zeros(len(levels.free[2]))
         for part in self._parts(k):
             vectors, values = self.vectors[:, part].copy(), self.values[part]

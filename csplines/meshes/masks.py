@@ -79,9 +79,8 @@ def _label_values(text: bytes, vertex_count: int) -> np.ndarray:
 def _text_values(text: bytes) -> np.ndarray:
     """A row, or a column that may be numbered, of numbers or True and False, below any titles."""
     text = text.lower().replace(b"true", b"1").replace(b"false", b"0").translate(None, b"\"'")
-    body = re.sub(
-        rb"\A(\s*(?!nan\b)[a-z_,].*)+", lambda titles: b"\n" * titles[0].count(b"\n"), text
-    )
+    titles = rb"\A(\s*(?!nan\b)[a-z_,].*)+"
+    body = re.sub(titles, lambda found: b"\n" * found[0].count(b"\n"), text)
     body = body.translate(bytes.maketrans(b",;", b"  "))
     rows = Rows(filled_lines(body), body)
     if len(rows.widths) == 1:

@@ -170,9 +170,7 @@ def _as_polygons(faces: Any) -> Polygons:
             raise ValueError
         return Polygons(corners, np.array([len(face) for face in faces]))
     except (TypeError, ValueError):
-        raise InputError(
-            "faces must be a list of polygons, each a list of vertex numbers."
-        ) from None
+        raise InputError("faces must be a list of polygons: lists of vertex numbers.") from None
 
 
 def triangulate(vertices: np.ndarray, polygons: Polygons) -> np.ndarray:

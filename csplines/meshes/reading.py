@@ -14,6 +14,7 @@ import numpy as np
 
 from csplines.errors import InputError
 from csplines.meshes.cleaning import CleanMesh, Components
+from csplines.meshes.components import Component
 from csplines.meshes.formats import freesurfer, gifti, legacy_vtk, obj, ply, stl, tables, xml_vtk
 from csplines.meshes.formats.text import as_utf8, plain_lines
 from csplines.meshes.limits import MAX_FACES, MAX_FILE_BYTES
@@ -25,7 +26,7 @@ _FORMATS = (
     (".vtk", rb"#\s*vtk\s", legacy_vtk.parse),
     (".gii", rb"(?=<).{0,2048}<GIFTI", gifti.parse),
     (".vtp", rb"(?=<).{0,2048}<VTKFile", xml_vtk.parse),
-    (".off", rb"(ST)?C?N?OFF[\s\d]", tables.parse_off),
+    (".off", rb"(ST)?C?N?OFF[\s\d]", tables.parse),
     (".stl", rb"solid\b.*\sfacet\s+normal\s", stl.parse),
     (None, rb"P(\s+[-+.\de]+){9}", tables.parse_mni),
     (".obj", rb"(.*\n)?[ \t]*v([ \t]+[-+.\d]\S*){3}", obj.parse),
@@ -48,17 +49,13 @@ def read_mesh(path: str | os.PathLike[str]) -> tuple[np.ndarray, np.ndarray]:
         return raw.vertices, triangulate(raw.vertices, raw.polygons)
 
 
-def read_clean_mesh(
-    path: str | os.PathLike[str], *, component: str | int | None = None
-) -> CleanMesh:
+def read_clean_mesh(path: str | os.PathLike[str], *, component: Component = None) -> CleanMesh:
     """`read_mesh`, then `repair`. Split polygons count as a repair, and errors name the file."""
     with naming(path) as file:
         return repaired(read_raw(file), component)
 
 
-def repaired(
-    raw: RawMesh, component: str | int | None, pieces: Components | None = None
-) -> CleanMesh:
+def repaired(raw: RawMesh, component: Component, pieces: Components | None = None) -> CleanMesh:
     """`repair`, keeping what the reader found. ``pieces`` are the mesh's, if they are known."""
     clean = (pieces or Components(raw.vertices, raw.polygons)).choose(component)
     return replace(clean, repairs=raw.notes + clean.repairs, structure=raw.structure)
@@ -97,7 +94,7 @@ def _parser(data: bytes, suffix: str) -> Callable[..., RawMesh]:
     for _, signature, parse in _FORMATS:
         if re.match(signature, text, re.DOTALL | re.IGNORECASE):
             bare_off = (parse, suffix) == (tables.parse_shape, ".off")  # its first word is optional
-            return tables.parse_off if bare_off else parse
+            return tables.parse if bare_off else parse
     if start.startswith(b"version https://git-lfs"):
         raise InputError("The file is a Git LFS pointer, not the mesh itself. Run: git lfs pull")
     if re.match(rb"\s*<(!doctype html|html)", start, re.IGNORECASE):

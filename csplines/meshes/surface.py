@@ -14,6 +14,7 @@ from csplines.core.space import check_space
 from csplines.core.surface import Diagnostics, Surface
 from csplines.errors import InputError, RepairWarning
 from csplines.meshes import CleanMesh, genus, read_clean_mesh
+from csplines.meshes.components import Component
 from csplines.meshes.conformal_map import ConformalMap, conformal_map
 from csplines.meshes.discretization import FlatDiscretization, MappedDiscretization
 from csplines.meshes.flat import FlatSpace
@@ -51,7 +52,7 @@ class MeshSurface(Surface):
     name = "MeshSurface"
     methods = ("spline", "fem")
 
-    def __init__(self, vertices: Any, faces: Any = None, *, component: str | int | None = None):
+    def __init__(self, vertices: Any, faces: Any = None, *, component: Component = None):
         raw = from_object(vertices) if faces is None else RawMesh(vertices, faces)
         self._adopt(repaired(raw, component))
         self._report_repairs()
@@ -79,7 +80,7 @@ class MeshSurface(Surface):
         kept = f"{np.count_nonzero(self.vertex_areas):,} of " if self.clean.restricted else ""
         return f"MeshSurface({kept}{len(self.vertices):,} vertices, area={self.area:.6g})"
 
-    def restrict(self, mask: ArrayLike, *, component: str | int | None = None) -> Self:
+    def restrict(self, mask: ArrayLike, *, component: Component = None) -> Self:
         """The part made of the faces whose corners are all in the mask.
 
         It keeps :attr:`vertices` and their numbers. Its results are NaN outside, where data may
@@ -237,9 +238,7 @@ def _worth_refining(maps: list[ConformalMap]) -> bool:
     return improving and not folding and len(maps[-1].mesh.faces) < MAX_MAP_FACES
 
 
-def read_surface(
-    path: str | os.PathLike[str], *, component: str | int | None = None
-) -> MeshSurface:
+def read_surface(path: str | os.PathLike[str], *, component: Component = None) -> MeshSurface:
     """Read and repair a mesh: OBJ, OFF, PLY, STL, VTK, GIfTI, FreeSurfer, MNI or a shape model.
 
     Args:

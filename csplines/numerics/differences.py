@@ -6,19 +6,18 @@ import numpy as np
 
 from csplines.numerics.arrays import Array, dot, norm, tangent_frame, unit
 
+Map = Callable[[Array], Array]
 EIGHTH_ORDER = np.array([4 / 5, -1 / 5, 4 / 105, -1 / 280])
 SIXTH_ORDER = np.array([3 / 4, -3 / 20, 1 / 60, 0])
 
 
-def central_difference(
-    function: Callable[[Array], Array], x: Array, directions: Array, step: float
-) -> Array:
+def central_difference(function: Map, x: Array, directions: Array, step: float) -> Array:
     """The second-order difference quotient along great circles through ``x``."""
     along, across = np.cos(step) * x, np.sin(step) * directions
     return (function(along + across) - function(along - across)) / (2 * step)
 
 
-def derivative(function: Callable[[Array], Array], x: Array, directions: Array) -> Array:
+def derivative(function: Map, x: Array, directions: Array) -> Array:
     """The derivative of a map into space along unit tangents, to about twelve digits.
 
     The step shrinks, point by point, while two difference formulas disagree and it helps.
@@ -29,9 +28,7 @@ def derivative(function: Callable[[Array], Array], x: Array, directions: Array) 
     active = np.arange(len(points))
     for step in 4e-3 / 4.0 ** np.arange(10):
         at, along = points[active], tangents[active]
-        quotients = [
-            2 * n * central_difference(function, at, along, n * step) for n in (1, 2, 3, 4)
-        ]
+        quotients = [2 * n * central_difference(function, at, along, n * step) for n in range(1, 5)]
         value = np.tensordot(EIGHTH_ORDER, quotients, 1)
         gap = norm(np.tensordot(EIGHTH_ORDER - SIXTH_ORDER, quotients, 1))
         gap /= np.maximum(norm(value), np.finfo(float).tiny)
@@ -59,9 +56,7 @@ def orthonormalized(tangents: Array, images: Array) -> tuple[Array, Array]:
     return np.stack([first[0], second[0]]), np.stack([first[1], second[1]])
 
 
-def descend(
-    function: Callable[[Array], Array], y: Array, targets: Array, enough: float = 1e-12
-) -> Array:
+def descend(function: Map, y: Array, targets: Array, enough: float = 1e-12) -> Array:
     """Move ``(n, 3)`` unit vectors, by Gauss-Newton, until their images are nearest the targets."""
     moving = np.arange(len(y))
     for _ in range(12):

@@ -35,8 +35,9 @@ def eliminate(
     random = np.random.default_rng(0)
     free = np.ones(basis.shape[1], dtype=bool)
     for stage in stages:
-        rows = sparse.diags_array(1 / _row_maxima(stage)) @ stage @ basis
-        while (rows := _without_negligible(rows, tolerance)).shape[0]:
+        rows = sparse.csr_array(sparse.diags_array(1 / _row_maxima(stage)) @ stage @ basis)
+        while np.any(large := _row_maxima(_without_roundoff(rows)) > tolerance):
+            rows = rows[np.flatnonzero(large)]
             usage = np.bincount(basis.indices, minlength=len(free))
             # Weak rows wait: a small pivot would amplify the rounding in the strong ones.
             maxima = _row_maxima(rows)
@@ -66,11 +67,6 @@ def _without_roundoff(matrix: sparse.csr_array) -> sparse.csr_array:
     matrix.data[np.abs(matrix.data) < ROUNDOFF] = 0
     matrix.eliminate_zeros()
     return matrix
-
-
-def _without_negligible(rows: sparse.csr_array, tolerance: float) -> sparse.csr_array:
-    rows = _without_roundoff(sparse.csr_array(rows))
-    return rows[np.flatnonzero(_row_maxima(rows) > tolerance)]
 
 
 def _independent_pivots(

@@ -99,7 +99,7 @@ class CondensedSolver:
     ) -> None:
         check_memory(2 * blocks.nbytes, f"Factorizing {len(constant):,} unknowns")
         inner, outer = np.flatnonzero(interior), np.flatnonzero(~interior)
-        self.interior, self.centers, self.definite = interior, centers, definite
+        self.interior, self.centers = interior, centers
         self._size = basis.shape[1] - len(blocks) * len(inner)
         self._spread = basis[np.flatnonzero(np.tile(~interior, len(blocks)))][:, : self._size]
         self._collect = sparse.csr_array(self._spread.T)
@@ -110,9 +110,8 @@ class CondensedSolver:
         self.inside = inside = Elimination(pivots, borders, definite)
         if inner.size:
             complements -= inside.coupling.mT @ inside.signed_coupling
-        self.skeleton = _skeleton_solver(
-            complements, self._spread, constant[: self._size], centers, definite
-        )
+        constant = constant[: self._size]
+        self.skeleton = _skeleton_solver(complements, self._spread, constant, centers, definite)
         self.negatives = inside.negatives + getattr(self.skeleton, "negatives", 0)
 
     def __call__(self, loads: Array) -> Array:
@@ -125,28 +124,3 @@ class CondensedSolver:
         skeleton = self.skeleton(columns[: self._size] - self._collect @ passed_on)
         inner = self.inside.backward(kept, (self._spread @ skeleton).reshape(shape))
         return np.concatenate([skeleton, inner.reshape(-1, shape[2])]).reshape(loads.shape)
-
-    # In the *split basis* the interior functions have unit energy, and none is shared with any
-    # other function. Only the skeleton is then left to solve for, which pays in a long iteration.
-    # The matrix must be definite: a pivot near zero would ruin the basis.
-
-    def split(self, mass: Reduced, kernel: Array) -> tuple[Reduced, Array]:
-        """Another matrix, and the kernel, in the split basis."""
-        inner, outer = np.flatnonzero(self.interior), np.flatnonzero(~self.interior)
-        change = np.zeros_like(mass.blocks)
-        change[:, outer, outer] = 1
-        change[:, inner[:, None], inner] = self.inside.root.mT
-        change[:, inner[:, None], outer] = -self.inside.root.mT @ self.inside.coupling
-        on_skeleton = np.arange(len(kernel))[:, None] < self._size
-        return Reduced(change.mT @ mass.blocks @ change, mass.basis), kernel * on_skeleton
-
-    def solve_split(self, loads: Array) -> Array:
-        return np.concatenate([self.skeleton(loads[: self._size]), loads[self._size :]])
-
-    def join(self, vectors: Array) -> Array:
-        """Turn ``(dim, k)`` unknowns of the split basis into the usual ones, in place."""
-        shape = (len(self.inside.root), -1, vectors.shape[1])
-        outer = (self._spread @ vectors[: self._size]).reshape(shape)
-        kept = vectors[self._size :].reshape(shape)
-        vectors[self._size :] = self.inside.backward(kept, outer).reshape(-1, shape[2])
-        return vectors

@@ -5,8 +5,6 @@ the factorization of K, and no shift that would depend on the units. Its orthogo
 as k², so many modes are found in slices, each around a shift of its own.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import linalg
 
@@ -15,7 +13,7 @@ from csplines.numerics.arrays import Array
 from csplines.numerics.dissection import DissectionSolver
 from csplines.numerics.factorization import CondensedSolver, Reduced
 from csplines.numerics.krylov import Operator, extreme_vectors
-from csplines.numerics.linalg import SINGULAR, singular_as_input_error
+from csplines.numerics.linalg import SINGULAR, Solve, singular_as_input_error
 from csplines.running import check_memory, report
 
 MAX_ENTRIES = 150_000_000  # unknowns × modes
@@ -25,9 +23,7 @@ SLICE = 128  # modes
 class Pencil(Operator):
     """K x = μ M x, with the solver for K and its ``kernel``, ``(dim, 1)`` or ``(dim, 0)``."""
 
-    def __init__(
-        self, stiffness: Reduced, mass: Reduced, solve: Callable[[Array], Array], kernel: Array
-    ) -> None:
+    def __init__(self, stiffness: Reduced, mass: Reduced, solve: Solve, kernel: Array) -> None:
         super().__init__(mass, solve, kernel)
         self.stiffness = stiffness
 
@@ -53,24 +49,16 @@ class Pencil(Operator):
         return np.r_[np.zeros(k - count), found[0]], np.column_stack([self.kernel, found[1]])
 
     def _nearest(
-        self,
-        solve: Callable[[Array], Array],
-        kernel: Array,
-        above: int,
-        below: int,
-        tolerance: float,
+        self, solve: Solve, kernel: Array, above: int, below: int, tolerance: float
     ) -> Array | None:
         """The modes above and below the shift that ``solve`` has, or None if there is no room."""
         if above + below == 0:
             return np.empty((self.dim, 0))
-        operator, join = Operator(self.mass, solve, kernel), None
-        if isinstance(solve, CondensedSolver) and solve.definite and solve.interior.mean() > 0.4:
-            mass, kernel = solve.split(self.mass, kernel)
-            operator, join = Operator(mass, solve.solve_split, kernel), solve.join
+        operator = Operator(self.mass, solve, kernel)
         while self.dim >= 3 * (above + below) + 16 * self._block:
             vectors = extreme_vectors(operator, above, below, self._block, tolerance)
             if vectors is not None:
-                return join(vectors) if join else vectors
+                return vectors
             self._block *= 2
         return None
 
@@ -111,9 +99,8 @@ class Pencil(Operator):
             left = count - len(values)
             shift = edge + spacing * (min(SLICE, left + 8) / 2 if left > 0 else 0)
             blocks, kernel = self.stiffness.blocks - shift * self.mass.blocks, kernel[:, :0]
-            solve = CondensedSolver(
-                blocks, self.mass.basis, solve.interior, kernel.sum(1), solve.centers, False
-            )
+            layout = self.mass.basis, solve.interior, kernel.sum(1), solve.centers
+            solve = CondensedSolver(blocks, *layout, definite=False)
             below = solve.negatives - self.kernel.shape[1] - len(values)
             above = int(np.clip(left - below + 8, 8, 0.6 * SLICE))
             if below < 0:

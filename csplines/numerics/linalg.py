@@ -13,6 +13,7 @@ from csplines.errors import InputError
 from csplines.numerics.arrays import Array, dot
 from csplines.running import check_memory, report
 
+Solve = Callable[[Array], Array]  # from loads to unknowns
 SINGULAR = (
     "The matrices of this space are singular in double precision. Raise quadrature_order, lower "
     "the degree, or use triangles of a better shape."
@@ -76,21 +77,19 @@ class Elimination:
         return self._signed_root.mT @ (kept - self.coupling @ outer)
 
 
-def factorize(matrix: sparse.csr_array) -> Callable[[Array], Array]:
+def factorize(matrix: sparse.csr_array) -> Solve:
     """The solution operator of a sparse symmetric positive definite matrix."""
     # SuperLU's minimum degree is sensitive to the numbering, and its relaxed supernodes to the
     # result: on a subdivided mesh the defaults take forty times as long as this.
     order = reverse_cuthill_mckee(sparse.csr_array(matrix), symmetric_mode=True)
-    options = {"SymmetricMode": True}
+    options = {"relax": 1, "options": {"SymmetricMode": True}}
     # splu reserves 700 bytes an entry. spilu, told to drop nothing, is slower but thrifty.
     lu = splu if matrix.nnz < 2e6 else partial(spilu, drop_tol=0, drop_rule="basic")
     banded = sparse.csr_array(matrix)[order][:, order].T
     report(f"factorizing {len(order):,} unknowns")
     check_memory(40 * matrix.nnz, f"Factorizing {len(order):,} unknowns")
     try:
-        factors = lu(
-            banded, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, relax=1, options=options
-        )
+        factors = lu(banded, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0, **options)
     except (RuntimeError, SystemError) as error:  # SuperLU has three ways to run out of memory
         if "singular" in str(error):
             raise InputError(SINGULAR) from error

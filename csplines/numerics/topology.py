@@ -112,6 +112,4 @@ def check_closed(faces: Array, count: int) -> None:
         )
     unused = np.flatnonzero(np.bincount(tail, minlength=count) == 0)
     if unused.size:
-        raise InputError(
-            f"{unused.size} vertices are unused, first vertex {unused[0]}. Remove them."
-        )
+        raise InputError(f"{unused.size} vertices are unused, such as {unused[0]}. Remove them.")

@@ -47,11 +47,8 @@ def _read(name: str) -> list[dict[str, str]]:
 @cache
 def table(label: str) -> dict[str, dict[str, str]]:
     """The printed cells of a table, by row name and then by column name."""
-    layout = TABLES[label]
-    return {
-        layout.key(row): {c.name: row[c.name] for c in layout.columns if c.rule and row[c.name]}
-        for row in _read(label)
-    }
+    names = [column.name for column in TABLES[label].columns if column.rule]
+    return {TABLES[label].key(row): {n: row[n] for n in names if row[n]} for row in _read(label)}
 
 
 def claims(label: str, key: str) -> dict[str, Claim]:

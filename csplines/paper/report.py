@@ -49,9 +49,7 @@ def _quantity(label: str, key: str, column: str) -> tuple[str, ...]:
     if column == "dim":
         return column, space or "d=6, r=1, level=1"  # Table 6a has only that space
     if label in ("table-1", "table-3", "table-9"):  # Test 1, whose energy error knows no surface
-        name = surface.removeprefix("surface=").rstrip(", ") or (
-            "prescribed" if label == "table-9" else ""
-        )
+        name = surface.removeprefix("surface=").rstrip(", ") or "prescribed" * (label == "table-9")
         name = "" if column[:2] == "h1" and "FEM" not in key else name
         return "test 1", space, f"{column}_{name}" if name else column
     return "table-8" if label == "table-2" else label, key, column
@@ -73,12 +71,8 @@ def _table_cells(values: dict[str, Any]) -> list[dict[str, Any]]:
 
 
 def _text_cells(values: dict[str, Any]) -> Iterator[dict[str, Any]]:
-    found = {
-        name: (label, value)
-        for label, group in values.items()
-        if label not in TABLES
-        for name, value in group.items()
-    }
+    texts = (label for label in values if label not in TABLES)
+    found = {name: (label, value) for label in texts for name, value in values[label].items()}
     for name, s in published.statements().items():
         label, computed = found.get(name, (None, None))
         cell = _cell("text", f"{s.where}: {s.quantity}", s.claim, computed)
@@ -88,10 +82,8 @@ def _text_cells(values: dict[str, Any]) -> Iterator[dict[str, Any]]:
 
 def build_report(results: Path, **run: Any) -> dict[str, Any]:
     """Judge what the notebooks wrote under ``results``. ``run`` describes the run."""
-    values = {
-        path.stem: json.loads(path.read_text(encoding="utf-8"))
-        for path in sorted(results.glob("values/*.json"))
-    }
+    paths = sorted(results.glob("values/*.json"))
+    values = {path.stem: json.loads(path.read_bytes()) for path in paths}
     installed = {package.name: package.version for package in metadata.distributions()}
     versions = {name: installed.get(name) for name in _PACKAGES}
     cells = [*_table_cells(values), *_text_cells(values)]

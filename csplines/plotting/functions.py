@@ -45,12 +45,6 @@ def _in_notebook() -> bool:
     return hasattr(ipython and ipython.get_ipython(), "kernel")
 
 
-def _open_window(scene: Scene, title: str) -> None:
-    pyvista = require("pyvista", "plot")
-    mesh = pyvista.PolyData.from_regular_faces(scene.points, scene.faces)
-    mesh.plot(scalars=scene.values, cmap=COLORMAP, smooth_shading=True, text=title)
-
-
 @styled
 def plot(
     function: Any,
@@ -82,7 +76,8 @@ def plot(
     if save is not None:
         picture.save(save)
     elif has_screen() and not _in_notebook() and renderer() == "pyvista":
-        _open_window(scene, title)
+        mesh = require("pyvista", "plot").PolyData.from_regular_faces(scene.points, scene.faces)
+        mesh.plot(scalars=scene.values, cmap=COLORMAP, smooth_shading=True, text=title)
     return picture
 
 

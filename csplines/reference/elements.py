@@ -19,16 +19,8 @@ from csplines.core.smoothness import continuous_numbering
 from csplines.core.surface import Surface
 from csplines.core.triangulation import SphericalTriangulation, check_triangulation
 from csplines.errors import InputError, check_integer
-from csplines.numerics.arrays import (
-    Array,
-    PointFunction,
-    chunks,
-    dot,
-    sample_scalars,
-    sample_vectors,
-    tangent_frame,
-    unit,
-)
+from csplines.numerics import arrays
+from csplines.numerics.arrays import Array, PointFunction, chunks, dot, tangent_frame, unit
 from csplines.numerics.differences import central_difference
 from csplines.numerics.factorization import Reduced
 from csplines.numerics.lanczos import Pencil
@@ -184,7 +176,8 @@ class ElementSolution:
         The arguments are those of ``SurfaceFunction.l2_error``, with ``exact`` a function.
         """
         areas, where = self._patches.areas, chart(self.surface, self.space.lifted, coordinates)
-        misfit = sample_scalars("exact", exact, where) - self.coefficients @ self.space.table.T
+        values = self.coefficients @ self.space.table.T
+        misfit = arrays.sample_scalars("exact", exact, where) - values
         if remove_mean:
             misfit -= np.sum(areas * misfit) / areas.sum()
         return float(np.sqrt(np.sum(areas * misfit**2)))
@@ -198,8 +191,8 @@ class ElementSolution:
         discrete = self._patches.gradient(self.coefficients)
         for part in chunks(len(areas), 12 * areas.shape[1]):
             y = self.space.lifted[part]
-            given = sample_vectors("exact_gradient", exact_gradient, chart(surface, y, coordinates))
-            frame = tangent_frame(y)
+            where, frame = chart(surface, y, coordinates), tangent_frame(y)
+            given = arrays.sample_vectors("exact_gradient", exact_gradient, where)
             # The differences are far more accurate than any of these elements.
             images = central_difference(surface.centered_embed, y, frame, 1e-5)
             moved = images if coordinates == "surface" else surface.mobius.differential(y, frame)

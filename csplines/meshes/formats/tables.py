@@ -13,7 +13,7 @@ from csplines.meshes.polygons import Polygons, RawMesh
 _OFF = re.compile(rb"\s*(?:((?:ST)?C?N?C?)OFF)?\s*(\d+)[ \t]+(\d+)(?:[ \t]+(\d+))?\s", re.I)
 
 
-def parse_off(data: bytes) -> RawMesh:
+def parse(data: bytes) -> RawMesh:
     """Object File Format, with or without colors and normals."""
     text = plain_lines(data)
     if (header := _OFF.match(text)) is None:

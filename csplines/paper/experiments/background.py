@@ -2,6 +2,7 @@
 
 import timeit
 from collections.abc import Sequence
+from functools import partial
 from math import comb
 from time import perf_counter
 
@@ -46,9 +47,8 @@ def tolerance_rows(quadrature_order: int) -> list[Row]:
     """Table 6, top: the space (6, 1) on level 1, built with four pivot tolerances."""
     rows = []
     for tolerance in (1e-6, 1e-8, 1e-10, 1e-12):
-        made = cs.SplineSpace(
-            cs.icosphere(1), 6, 1, quadrature_order=quadrature_order, pivot_tolerance=tolerance
-        )
+        options: Row = {"quadrature_order": quadrature_order, "pivot_tolerance": tolerance}
+        made = cs.SplineSpace(cs.icosphere(1), 6, 1, **options)
         values = cs.eigenmodes(cs.sphere(), k=5, space=made).values
         row = {"tolerance": f"{tolerance:.0e}", "rank": made.null_space.shape[0] - made.dim}
         row |= {"order": quadrature_order, "dim": made.dim}
@@ -80,10 +80,8 @@ def _mesh_statements() -> dict[str, float]:
     values |= dict(zip(("vertices", "edges", "triangles"), counts[1], strict=True))
     values["euler_failures"] = sum((e, t) != (3 * v - 6, 2 * v - 4) for v, e, t in counts.values())
     mesh = meshes[1]
-    stars = (
-        mesh.corners[(mesh.faces == vertex).any(axis=1)].reshape(-1, 3)
-        for vertex in range(len(mesh.vertices))
-    )
+    around = (mesh.faces == np.arange(len(mesh.vertices))[:, None, None]).any(axis=2)
+    stars = (mesh.corners[faces].reshape(-1, 3) for faces in around)
     return values | {"star_diameter": max(np.arccos((star @ star.T).min()) for star in stars)}
 
 
@@ -97,9 +95,7 @@ def _identities(made: cs.SplineSpace) -> dict[str, float]:
     residual = energy - 6 * dot(mass, xy[:, None])
     return {
         "quadrature_area": abs(made.quadrature.weights.sum() / (4 * np.pi) - 1),
-        "constant_in_range": float(
-            np.linalg.norm(made.expand(nearest) - one) / np.linalg.norm(one)
-        ),
+        "constant_in_range": float(linalg.norm(made.expand(nearest) - one) / linalg.norm(one)),
         "smoothness_rows": max(np.abs(made.smoothness_matrix @ c.ravel()).max() for c in (one, xy)),
         "constant_energy": np.abs(made.stiffness @ made.unknowns(made.constant)).max(),
         "constant_mass": abs(np.sum(one * dot(mass, one[:, None])) / (4 * np.pi) - 1),
@@ -119,17 +115,9 @@ def _assembly_statements() -> dict[str, float]:
         return [made.stiffness_blocks, made.mass_blocks()]
 
     pairs = zip(blocks(False), blocks(True), strict=True)
-    slow, fast = (
-        min(timeit.repeat(run, number=1, repeat=3))
-        for run in (lambda: blocks(True), lambda: blocks(False))
-    )
+    slow, fast = (min(timeit.repeat(partial(blocks, x), number=1, repeat=3)) for x in (True, False))
     gap = max(np.abs(a - b).max() / np.abs(b).max() for a, b in pairs)
     return {"moment_assembly": gap, "moment_speed": slow / fast}
-
-
-def _dense_rank(made: cs.SplineSpace) -> int:
-    singular = linalg.svdvals(made.smoothness_matrix.toarray())
-    return int(np.sum(singular > 1e-10 * singular[0]))
 
 
 def statements(sweep: Sweep, fill: Sequence[Row]) -> dict[str, float]:
@@ -137,25 +125,25 @@ def statements(sweep: Sweep, fill: Sequence[Row]) -> dict[str, float]:
     coarse = Sweep(["sphere"], setup.SPACES, [1, 2], setup.ORDER)
     fill = [row for row in fill if 1 <= row["level"] <= 4]
     rows = _dimension_rows(coarse)
-    values: dict[str, float | None] = {**_mesh_statements()}
+    values: Row = {**_mesh_statements()}
     for d, r in setup.SPACES:
         for level in (1, 2):
             values[f"dim_{d}_{r}_{level}"] = find(rows, "dim", d=d, r=r, level=level)
         for name in ("rows", "rank", "dependencies", "per_vertex") if d != 4 else ():
             values[f"{name}_{d}_{r}"] = find(rows, name, d=d, r=r, level=1)
     values["formula_failures"] = sum(row["dim"] != row["formula"] for row in rows)
-    values["svd_failures"] = sum(
-        _dense_rank(space(row["d"], row["r"], 1)) != row["rank"] for row in select(rows, level=1)
-    )
+    values["svd_failures"] = 0
+    for row in select(rows, level=1):
+        J = space(row["d"], row["r"], 1).smoothness_matrix.toarray()
+        values["svd_failures"] += np.linalg.matrix_rank(J, rtol=1e-10) != row["rank"]
     identities = [_identities(made) for _, made in coarse.spaces()]
     values |= {name: max(found[name] for found in identities) for name in identities[0]}
     values["raw_residual_least"] = min(found["raw_residual_most"] for found in identities)
+    shares = (row["nnz_stiffness"] / row["nnz_broken"] for row in fill)
     values |= {
         "fill_per_column": max((row["per_column"] for row in fill), default=None),
         "fill_per_row": max((row["per_row"] for row in fill), default=None),
-        "reduced_over_broken": max(
-            (w["nnz_stiffness"] / w["nnz_broken"] for w in fill), default=None
-        ),
+        "reduced_over_broken": max(shares, default=None),
         "broken_nonzeros": find(fill, "nnz_broken", level=4),
         "null_space_seconds": find(fill, "seconds", level=4),
     }

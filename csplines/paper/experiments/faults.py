@@ -33,6 +33,5 @@ def spectrum(
     wanted = [0, (degree + 1) ** 2 - 1]
     vectors = linalg.eigh(stiffness.toarray(), mass.toarray(), subset_by_index=wanted)[1]
     # Rayleigh quotients lose less to roundoff than the solver's own values.
-    return np.sort(
-        np.sum(vectors * (stiffness @ vectors), 0) / np.sum(vectors * (mass @ vectors), 0)
-    )
+    energies, masses = (np.sum(vectors * (each @ vectors), 0) for each in (stiffness, mass))
+    return np.sort(energies / masses)

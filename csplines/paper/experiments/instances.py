@@ -54,10 +54,8 @@ def statements(sweep: Sweep) -> dict[str, float]:
     revolved = ("spheroid", "dumbbell", "red_blood_cell")
     if rows.keys() >= set(revolved):
         values["area_identity"] = max(rows[name]["area_defect"] for name in revolved)
-        values["centered_differences"] = max(
-            abs(_differenced_area(instance(name), _rule(sweep)) / instance(name).area - 1)
-            for name in revolved
-        )
+        ratios = (_differenced_area(s, _rule(sweep)) / s.area for s in map(instance, revolved))
+        values["centered_differences"] = max(abs(ratio - 1) for ratio in ratios)
     if "spheroid" in rows:
         c = 1.5
         e = np.sqrt(1 - 1 / c**2)

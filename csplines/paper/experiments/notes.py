@@ -32,10 +32,8 @@ def dumbbell_table(sweep: Sweep) -> Listing:
     rows, surface = [], instance("dumbbell")
     for start, made in sweep.spaces():
         u = cs.solve_poisson(surface, poisson.first_coordinate, space=made, remove_mean=True)
-        rough, fine = (
-            u.l2_error(poisson.reference("dumbbell", n).on_sphere, coordinates="sphere")
-            for n in (80, 300)
-        )
+        references = (poisson.reference("dumbbell", n).on_sphere for n in (80, 300))
+        rough, fine = (u.l2_error(exact, coordinates="sphere") for exact in references)
         rows.append(start | {"rough": rough, "l2": fine})
     return listed("dumbbell", with_rates(rows, "l2"))
 
