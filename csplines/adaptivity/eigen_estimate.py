@@ -12,7 +12,7 @@ from csplines.adaptivity.request import TRUSTED, Request, Strategy
 from csplines.core.algorithm import eigenpairs
 from csplines.core.discretization import Discretization
 from csplines.errors import InputError
-from csplines.numerics.arrays import Array
+from csplines.numerics.arrays import Array, column_dots
 from csplines.numerics.factorization import Reduced
 from csplines.numerics.lanczos import Pencil
 from csplines.numerics.linalg import inverse_cholesky, rayleigh_ritz
@@ -33,7 +33,7 @@ def _improved(pencil: Pencil, start: Array) -> tuple[Array, Array, Array]:
     """One inverse iteration: the Ritz values, the new vectors, and their rotation to modes."""
     loads = pencil.mass @ pencil.deflate(start)
     better = pencil.deflate(pencil.solve(loads))
-    sizes = np.einsum("nk,nk->k", start, loads) / np.einsum("nk,nk->k", better, loads)
+    sizes = column_dots(start, loads) / column_dots(better, loads)
     better *= sizes
     values, rotation = rayleigh_ritz(better.T @ loads * sizes, better.T @ (pencil.mass @ better))
     return values, better, rotation

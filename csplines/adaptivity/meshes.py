@@ -73,9 +73,7 @@ class MeshStrategy(Strategy):
         oscillation = MAX_OSCILLATION if count * request.modes > MUCH_WORK else LIMB_OSCILLATION
         return self._either(solve, self._attempt_quadratics, oscillation)
 
-    def _either(
-        self, solve: Solver[Answer], shortcut: Solver[Answer] | None, oscillation: float
-    ) -> Attempt[Answer]:
+    def _either(self, solve: Solver[Answer], shortcut: Any, oscillation: float) -> Attempt[Answer]:
         """Splines if they are asked for or suit, and elements if they do not or fall short."""
         request, attempts = self.request, []
         if request.method == "spline":

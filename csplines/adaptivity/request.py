@@ -1,12 +1,11 @@
 """A request for an answer, and the strategy by which a kind of surface meets it."""
 
-from __future__ import annotations
-
 from abc import ABC, abstractmethod
+from collections import namedtuple
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import singledispatch
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -64,7 +63,7 @@ class Request:
         self.boundary = "neumann" if plain else self.strategy.settle_boundary()
 
     @property
-    def strategy(self) -> Strategy:
+    def strategy(self) -> "Strategy":
         return strategy_for(self.surface, self)
 
     @property
@@ -86,7 +85,7 @@ class Request:
             return geometries[0]
         return self.coefficients.on(*geometries, rtol=self.tolerance)
 
-    def anew(self, rtol: float | None) -> Request:
+    def anew(self, rtol: float | None) -> "Request":
         """The same problem to another tolerance, in a space of the library's choice."""
         return replace(self, space=None, rtol=rtol, method="auto", max_unknowns=None, progress=None)
 
@@ -124,11 +123,9 @@ def guarded(k: int) -> int:
     return k + 3 + k // 25
 
 
-class Unseen(NamedTuple):
-    """The error that comparing two degrees cannot show, because both miss the same."""
-
-    local: Array | float = 0.0  # each triangle's part
-    overall: float = 0.0  # a relative error that belongs to no triangle
+# The error that comparing two degrees cannot show, because both miss the same: each triangle's
+# part, and a relative error that belongs to no triangle.
+Unseen = namedtuple("Unseen", "local overall", defaults=(0.0, 0.0))
 
 
 class Strategy(ABC):

@@ -16,18 +16,13 @@ Parameters = dict[str, Any]
 
 # What each profile changes in each notebook. A notebook's own parameters cell is the quick
 # profile, and a notebook that is not listed runs as it stands.
-PROFILES: dict[str, dict[str, Parameters]] = {
-    "paper": {
-        "01_background": {"levels": AS_IN_PAPER},
-        "03_poisson": {"levels": AS_IN_PAPER},
-        "04_eigenproblem": {"levels": AS_IN_PAPER},
-        "05_fem_comparison": {"levels": AS_IN_PAPER},
-        "06_adaptivity": {"tolerances": [1e-4, 1e-8], "battery_step": 1, "weyl_modes": 500},
-        "07_meshes": {"mode_count": 50},
-        "notes_on_the_paper": {"levels": AS_IN_PAPER},
-    },
-    "quick": {},
+_TABLES = ("01_background", "03_poisson", "04_eigenproblem", "05_fem_comparison")
+_PAPER: dict[str, Parameters] = {
+    **dict.fromkeys((*_TABLES, "notes_on_the_paper"), {"levels": AS_IN_PAPER}),
+    "06_adaptivity": {"tolerances": [1e-4, 1e-8], "battery_step": 1, "weyl_modes": 500},
+    "07_meshes": {"mode_count": 50},
 }
+PROFILES = {"paper": _PAPER, "quick": {}}
 
 
 def defaults(notebook: Path) -> Parameters:

@@ -9,7 +9,7 @@ import numpy as np
 
 from csplines.core import bernstein
 from csplines.core.discretization import Discretization, Sites
-from csplines.core.nodes import RegularNodes, ScatteredNodes
+from csplines.core.nodes import Nodes, ScatteredNodes
 from csplines.core.space import SplineSpace
 from csplines.core.triangulation import SphericalTriangulation, determinants
 from csplines.numerics.arrays import Array, dot, norm, tangent_frame
@@ -19,10 +19,7 @@ if TYPE_CHECKING:
 
 
 def sphere_gradient(
-    triangulation: SphericalTriangulation,
-    nodes: RegularNodes | ScatteredNodes,
-    y: Array,
-    coefficients: Array,
+    triangulation: SphericalTriangulation, nodes: Nodes, y: Array, coefficients: Array
 ) -> Array:
     """The tangential gradient (I − yyᵀ)∇H of a spline at its ``nodes``, the points ``y``."""
     slopes = bernstein.derivatives(coefficients).mT @ triangulation.barycentric_matrices
@@ -39,9 +36,7 @@ class SmoothSites(Sites):
         self.surface, self.y = surface, y
         self._factor: Array | None = None
 
-    def placed(
-        self, space: SplineSpace, nodes: RegularNodes | ScatteredNodes | None = None
-    ) -> SmoothSites:
+    def placed(self, space: SplineSpace, nodes: Nodes | None = None) -> SmoothSites:
         """Place the sites in a space's triangles, unless their ``nodes`` are known."""
         self.triangulation = space.triangulation
         self.nodes = nodes or ScatteredNodes(*space.triangulation.locate(self.y), space.shape[0])

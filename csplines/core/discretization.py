@@ -12,7 +12,7 @@ from typing import Any, Self, cast
 import numpy as np
 
 from csplines.core import algorithm, bernstein
-from csplines.core.nodes import RegularNodes, ScatteredNodes
+from csplines.core.nodes import Nodes, RegularNodes, ScatteredNodes
 from csplines.core.quadrature import conical_rule
 from csplines.core.surface import Surface
 from csplines.numerics.arrays import Array
@@ -22,7 +22,7 @@ class Sites(ABC):
     """Points of a surface, placed in the triangles of a space as ``nodes``."""
 
     surface: Surface
-    nodes: RegularNodes | ScatteredNodes
+    nodes: Nodes
 
     @property
     @abstractmethod

@@ -1,7 +1,5 @@
 """Möbius dilations of the sphere, and Hersch centring (the paper's Section 4.1)."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,7 +22,7 @@ class Mobius:
         return bool(self.boost.any())
 
     @property
-    def inverse(self) -> Mobius:
+    def inverse(self) -> "Mobius":
         return Mobius(-self.boost)
 
     @property
@@ -59,7 +57,7 @@ class Mobius:
         """The image of tangent vectors at ``x``, by a complex step, which is exact."""
         return self(x + 1e-100j * tangents).imag * 1e100 if self else tangents
 
-    def after(self, other: Mobius) -> Mobius:
+    def after(self, other: "Mobius") -> "Mobius":
         """The dilation that equals ``other`` followed by this one, up to a first rotation."""
         p, q = self.boost, other.boost
         return Mobius(q + p * (np.sqrt(1 + q @ q) + p @ q / (1 + np.sqrt(1 + p @ p))))

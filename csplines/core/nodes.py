@@ -82,3 +82,6 @@ class ScatteredNodes:
         for part in chunks(len(packed), 2 * size * self._batches.width):
             np.matmul(packed[part], bernstein.basis(degree, self._packed[part]), out=sums[part])
         return self._batches.total(sums).reshape(-1, *values.shape[1:], size)
+
+
+Nodes = RegularNodes | ScatteredNodes

@@ -12,6 +12,7 @@ from csplines.core.triangulation import determinants, icosphere
 from csplines.numerics.arrays import Array, frozen, unit
 
 MAX_ADAPTIVE_TRIANGLES = 20_000
+ORDERS = 8, 11  # of the two rules that an adaptive rule compares
 _SIX = np.vstack([np.eye(3), (1 - np.eye(3)) / 2])  # a triangle's corners and midpoints
 QUARTERS = _SIX[[[0, 5, 4], [1, 3, 5], [2, 4, 3], [5, 3, 4]]]
 
@@ -81,12 +82,8 @@ class AdaptiveRule(NamedTuple):
 def first_look() -> tuple[Array, ProjectedRule, ProjectedRule]:
     """The triangles that every adaptive rule starts from, with their two Gauss rules."""
     corners = frozen(icosphere(2).corners)
-    rough, fine = (ProjectedRule(*map(frozen, rule)) for rule in _two_rules(corners))
+    rough, fine = (ProjectedRule(*map(frozen, projected_rule(corners, n))) for n in ORDERS)
     return corners, rough, fine
-
-
-def _two_rules(corners: Array) -> tuple[ProjectedRule, ProjectedRule]:
-    return projected_rule(corners, 8), projected_rule(corners, 11)
 
 
 def adaptive_rule(integrand: Callable[[Array], Array], rtol: float = 1e-13) -> AdaptiveRule:
@@ -114,6 +111,6 @@ def adaptive_rule(integrand: Callable[[Array], Array], rtol: float = 1e-13) -> A
         if done.all():
             break
         corners = unit(QUARTERS @ corners[~done, None]).reshape(-1, 3, 3)
-        rough, fine = _two_rules(corners)
+        rough, fine = (projected_rule(corners, n) for n in ORDERS)
     points, weights, values = (np.concatenate(part) for part in zip(*kept, strict=True))
     return AdaptiveRule(points, weights.ravel(), values.ravel(), float(error))

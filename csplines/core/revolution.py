@@ -4,8 +4,6 @@ A zonal factor is a function of one variable. The matching equation is solved on
 nodes in the sphere's Mercator coordinate t = ln tan(Θ/2), and interpolated from then on.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np
@@ -20,7 +18,7 @@ from csplines.numerics.arrays import Array
 class MercatorSurface(SmoothSurface):
     """The surface that a curve sweeps about the z-axis, with its conformal map."""
 
-    def __init__(self, curve: Meridian, center: bool) -> None:
+    def __init__(self, curve: "Meridian", center: bool) -> None:
         self.curve = curve
         eta, areas = curve.rings()
         self.area = float(areas.sum() * curve.unit**2)

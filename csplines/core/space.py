@@ -1,7 +1,5 @@
 """The spherical spline space S^r_d (the paper's Section 3, and steps 2 and 3 of Algorithm 1)."""
 
-from __future__ import annotations
-
 import warnings
 from functools import cached_property
 
@@ -180,7 +178,7 @@ class SplineSpace(BrokenSpace):
 
     def _like(
         self, triangulation: SphericalTriangulation, degree: int, smoothness: int
-    ) -> SplineSpace:
+    ) -> "SplineSpace":
         order = order_for(degree, triangulation.mesh_size)
         with warnings.catch_warnings(action="ignore", category=AccuracyWarning):
             return SplineSpace(
@@ -192,14 +190,14 @@ class SplineSpace(BrokenSpace):
             )
 
     @cached_property
-    def _enriched(self) -> SplineSpace:
+    def _enriched(self) -> "SplineSpace":
         return self._like(self.triangulation, self.degree + 2, 0)
 
-    def enriched(self) -> SplineSpace:
+    def enriched(self) -> "SplineSpace":
         """The next degree on the same triangles; it contains this space."""
         return self._enriched
 
-    def refined(self, marked: Array) -> SplineSpace:
+    def refined(self, marked: Array) -> "SplineSpace":
         """The same degree after bisecting the triangles in the mask ``marked``."""
         marked = marked & (self.triangulation.diameters > MIN_DIAMETER)
         return self._like(self.triangulation.refine(marked), self.degree, self.smoothness)

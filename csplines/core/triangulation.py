@@ -1,7 +1,5 @@
 """Triangulations of the unit sphere (the paper's Section 3.1)."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np
@@ -64,7 +62,7 @@ class SphericalTriangulation:
         _check_cover(self.vertices, self.faces)
 
     @classmethod
-    def trusted(cls, vertices: Array, faces: Array) -> SphericalTriangulation:
+    def trusted(cls, vertices: Array, faces: Array) -> "SphericalTriangulation":
         """Wrap arrays that are a counterclockwise triangulation by construction, unchecked."""
         self = cls.__new__(cls)
         self.vertices, self.faces = frozen(vertices), frozen(faces)
@@ -118,7 +116,7 @@ class SphericalTriangulation:
         normals = unit(self.barycentric_matrices)
         return float(np.arccos(np.max(-dot(normals, normals[:, [1, 2, 0]]))))
 
-    def refine(self, marked: Array | None = None) -> SphericalTriangulation:
+    def refine(self, marked: Array | None = None) -> "SphericalTriangulation":
         """Cut every triangle in four, or bisect those in the mask ``marked``, conformingly."""
         if marked is None:
             edges, faces = self.edges, self.topology.quarter()

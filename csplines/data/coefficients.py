@@ -101,11 +101,7 @@ class Operator:
     @cached_property
     def solve(self) -> Callable[[Array], Array]:
         if self.potential.min() + self.shift >= 0:
-            try:
-                return self.space.factorize(self.stiffness_blocks, self.kernel)
-            except InputError:
-                if self.shift or self.kernel.size:
-                    raise
+            return self.space.factorize(self.stiffness_blocks, self.kernel)
         try:  # indefinite, so with pivoting
             return splu(self.space.assemble(self.stiffness_blocks).tocsc()).solve
         except RuntimeError as error:
@@ -134,9 +130,6 @@ class Operator:
     def eigenpairs(self: Any, k: int, tolerance: float = 1e-7) -> tuple[Array, Array]:
         values, vectors = algorithm.eigenpairs(self, k, tolerance * self.spacing(k))
         return values - self.shift, vectors
-
-    def with_guards(self, k: int) -> int:
-        return k
 
     def corrected(self, values: Array, vectors: Array) -> tuple[Array, Array]:
         """A map's correction is in the stiffness already."""

@@ -1,7 +1,5 @@
 """A function on a surface as the user gave it, checked once and then read at any sites."""
 
-from __future__ import annotations
-
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -49,7 +47,7 @@ class Field:
             return problem.quadrature.nodes.evaluate(self.data.coefficients)
         return self.at_sites(problem.quadrature)
 
-    def resolved(self, problem: Discretization, rtol: float, reached: float = 0) -> Resolved:
+    def resolved(self, problem: Discretization, rtol: float, reached: float = 0) -> "Resolved":
         """The field as the problem's rule must see it, to integrate its narrow parts rightly.
 
         A solution that has ``reached`` only a larger error so far needs less effort.

@@ -5,8 +5,6 @@ the pieces on which the function is far from a polynomial. Where it has had to, 
 replaced by its projection on the space's polynomials, which has the same load in any rule.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cache
@@ -36,20 +34,20 @@ class Pieces:
     corners: Array
 
     @classmethod
-    def whole(cls, cells: Array) -> Pieces:
+    def whole(cls, cells: Array) -> "Pieces":
         return cls(cells, np.tile(np.eye(3), (len(cells), 1, 1)))
 
-    def __getitem__(self, chosen: Array | slice) -> Pieces:
+    def __getitem__(self, chosen: Array | slice) -> "Pieces":
         return Pieces(self.cells[chosen], self.corners[chosen])
 
-    def __add__(self, other: Pieces) -> Pieces:
+    def __add__(self, other: "Pieces") -> "Pieces":
         return Pieces(np.r_[self.cells, other.cells], np.r_[self.corners, other.corners])
 
     @property
     def shares(self) -> Array:
         return np.abs(np.linalg.det(self.corners))
 
-    def quartered(self) -> Pieces:
+    def quartered(self) -> "Pieces":
         corners = QUARTERS @ self.corners[:, None]
         return Pieces(np.repeat(self.cells, 4), corners.reshape(-1, 3, 3))
 

@@ -1,7 +1,5 @@
 """From a mesh as people have it to one oriented, manifold sheet of triangles."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from copy import copy
 from dataclasses import dataclass, field, replace
@@ -67,7 +65,7 @@ class CleanMesh:
         numbers, first = np.unique(self.index, return_index=True)
         return np.r_[first[numbers >= 0], self.copies]
 
-    def restrict(self, mask: Any, component: Component = None) -> CleanMesh:
+    def restrict(self, mask: Any, component: Component = None) -> "CleanMesh":
         """The faces whose corners are all in the mask, with only the repairs that they need."""
         mesh = _Repairs(self.input_vertices, self.origins[self.faces])
         mesh.target = np.where(self.index < 0, mesh.target, self.origins[self.index])

@@ -5,8 +5,6 @@ Laplacian finds it: a dipole gives a conformal map to the plane, spoilt only nea
 a few descent steps on the Dirichlet energy, preconditioned by the same factorization, mend that.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 
@@ -84,7 +82,7 @@ class ConformalMap:
         tree, factors = self._samples
         return factors[tree.query(y)[1]]
 
-    def usable(self) -> ConformalMap:
+    def usable(self) -> "ConformalMap":
         """This map, unless it is too distorted for splines."""
         if not self.mean_excess < 0.1:
             raise InputError(
@@ -93,12 +91,12 @@ class ConformalMap:
             )
         return self
 
-    def bisected(self, marked: Array) -> ConformalMap:
+    def bisected(self, marked: Array) -> "ConformalMap":
         """The same map, but for the projection, on smaller faces."""
         mesh = self.mesh.bisected(marked)
         return ConformalMap(mesh, unit(mesh.last_step @ self.image.vertices))
 
-    def improved(self) -> ConformalMap:
+    def improved(self) -> "ConformalMap":
         """A new map, after refining the faces that hold most of the distortion."""
         shares = self.mesh.areas * self.excess
         return conformal_map(self.mesh.bisected((shares > shares.mean() / 2) | self.folded))

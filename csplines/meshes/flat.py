@@ -1,7 +1,5 @@
 """Continuous finite elements on the flat triangles of a polyhedron, in Bernstein form."""
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np
@@ -70,8 +68,8 @@ class FlatSpace(BrokenSpace):
             remove_constant_energy(blocks[part], self.constant[part])
         return blocks
 
-    def enriched(self) -> FlatSpace:
+    def enriched(self) -> "FlatSpace":
         return FlatSpace(self.mesh, self.degree + 1, self.boundary)
 
-    def refined(self, marked: Array) -> FlatSpace:
+    def refined(self, marked: Array) -> "FlatSpace":
         return FlatSpace(self.mesh.bisected(marked).without_caps(), self.degree, self.boundary)

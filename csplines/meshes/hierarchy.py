@@ -13,7 +13,7 @@ from scipy import sparse
 
 from csplines.core.quadrature import conical_rule
 from csplines.meshes.flat import FlatSpace
-from csplines.numerics.arrays import Array, chunks
+from csplines.numerics.arrays import Array, chunks, column_dots
 from csplines.numerics.factorization import Reduced
 from csplines.numerics.lanczos import Pencil
 from csplines.numerics.linalg import factorize, rayleigh_ritz
@@ -35,10 +35,6 @@ def _tables() -> Array:
     return samples.mT * weights @ samples
 
 
-def _dots(first: Array, second: Array) -> Array:
-    return np.einsum("nk,nk->k", first, second)
-
-
 class _Assembled(Reduced):
     """A sparse matrix as one large element; for linear elements that is quicker and smaller."""
 
@@ -50,7 +46,7 @@ class _Assembled(Reduced):
         return self.matrix @ vectors
 
     def forms(self, vectors: Array) -> Array:
-        return _dots(vectors, self.matrix @ vectors)[None]
+        return column_dots(vectors, self.matrix @ vectors)[None]
 
 
 class Hierarchy:
@@ -165,17 +161,17 @@ class QuadraticModes:
         _, coupling, own = self.stiffness
         values, gain = self.values[part], np.zeros(residual.shape[1])
         direction = self.local(residual)
-        product = _dots(residual, direction) + 1e-300
+        product = column_dots(residual, direction) + 1e-300
         for _ in range(30):
             hats = self.solve(coupling.T @ direction)
             image = own @ direction - coupling @ hats
-            length = product / (_dots(direction, image) + 1e-300)
+            length = product / (column_dots(direction, image) + 1e-300)
             self.vectors[: self.size, part] -= length * hats
             self.vectors[self.size :, part] += length * direction
             residual -= length * image
             gain += length * product
             smoothed, previous = self.local(residual), product
-            product = _dots(residual, smoothed) + 1e-300
+            product = column_dots(residual, smoothed) + 1e-300
             if np.all(length * product <= np.minimum(self.rtol * values / 8, gain / 40)):
                 break
             direction = smoothed + product / previous * direction
@@ -198,14 +194,14 @@ class QuadraticModes:
         step = self.solve(hats)
         if improve:
             self.vectors[: self.size, part] += step
-        return np.abs(_dots(hats, step)), bumps - self.stiffness[1] @ step
+        return np.abs(column_dots(hats, step)), bumps - self.stiffness[1] @ step
 
     def _unconverged(self, part: slice) -> Array:
         """The relative error against the exact modes of the space."""
         values = self.values[part]
         smooth, bumps = self._residuals(part)
         gaps = np.maximum(1 - values / self.values[-1], np.sqrt(smooth / values))
-        return (smooth / gaps + 4 * _dots(bumps, self.local(bumps))) / values
+        return (smooth / gaps + 4 * column_dots(bumps, self.local(bumps))) / values
 
     def _cubic_gains(self, levels: Hierarchy, k: int) -> tuple[Array, Array]:
         rows = ([levels.matrix(2, j, mass) for j in (0, 1)] for mass in (False, True))

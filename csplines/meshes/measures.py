@@ -1,7 +1,5 @@
 """Sizes of triangles, and the test for one that is flat."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np
@@ -26,7 +24,7 @@ class Frame:
     rounding: float
 
     @classmethod
-    def around(cls, vertices: np.ndarray, faces: np.ndarray) -> Frame:
+    def around(cls, vertices: np.ndarray, faces: np.ndarray) -> "Frame":
         """Fit the frame to the vertices that the faces use."""
         used = np.zeros(len(vertices), dtype=bool)
         used[faces] = True

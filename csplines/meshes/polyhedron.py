@@ -1,7 +1,5 @@
 """A mesh of flat triangles in space, and refinements that keep its shape."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from functools import cached_property
 from weakref import WeakValueDictionary
@@ -14,7 +12,7 @@ from csplines.numerics.arrays import Array, chunks, dot, norm, unit
 from csplines.numerics.linalg import factorize, pinned
 from csplines.numerics.topology import Topology
 
-_SOLVERS: WeakValueDictionary[Polyhedron, Callable[[Array], Array]] = WeakValueDictionary()
+_SOLVERS: WeakValueDictionary["Polyhedron", Callable[[Array], Array]] = WeakValueDictionary()
 
 
 class Polyhedron:
@@ -83,7 +81,7 @@ class Polyhedron:
         solve = _SOLVERS.get(self) or factorize(pinned(self.laplacian(), 0))
         return _SOLVERS.setdefault(self, solve)
 
-    def _with(self, edges: Array, fractions: Array, faces: Array) -> Polyhedron:
+    def _with(self, edges: Array, fractions: Array, faces: Array) -> "Polyhedron":
         weights = np.column_stack([1 - fractions, fractions]).ravel()
         starts = np.arange(0, edges.size + 1, 2)
         new = sparse.csr_array((weights, edges.ravel(), starts), (len(edges), len(self.vertices)))
@@ -92,13 +90,13 @@ class Polyhedron:
         finer.last_step, finer.prolongation = step, step @ self.prolongation
         return finer
 
-    def bisected(self, marked: Array) -> Polyhedron:
+    def bisected(self, marked: Array) -> "Polyhedron":
         """Halve the triangles in the mask ``marked`` at their longest edges, conformingly."""
         tail, head = self.vertices[self.topology.edges.T]
         edges, faces = self.topology.bisect(norm(head - tail), marked)
         return self._with(edges, np.full(len(edges), 0.5), faces)
 
-    def without_caps(self) -> Polyhedron:
+    def without_caps(self) -> "Polyhedron":
         """Remove the triangles with an angle near 180°, and keep the shape.
 
         Such an angle stiffens any piecewise polynomial, and bisection removes it only slowly. In
@@ -132,7 +130,7 @@ class Polyhedron:
         left, right = self.cotangents.ravel()[self.topology.sides.T]
         return (np.minimum(left, right) < limit) & (left + right < limit / 2)
 
-    def _flipped(self, limit: float) -> Polyhedron:
+    def _flipped(self, limit: float) -> "Polyhedron":
         """Flip capped edges whose two faces are coplanar, as many as share no face."""
         edges = np.flatnonzero(self._capped_edges(limit))
         if not edges.size:
@@ -161,7 +159,7 @@ class Polyhedron:
         flipped.prolongation = self.prolongation
         return flipped
 
-    def refines(self, other: Polyhedron) -> bool:
+    def refines(self, other: "Polyhedron") -> bool:
         """Whether this is ``other`` or a refinement of it."""
         original = self.vertices[: self.prolongation.shape[1]]
         same_area = np.isclose(self.areas.sum(), other.areas.sum(), rtol=1e-7, atol=0)

@@ -1,9 +1,8 @@
 """Array types, and checks on the arrays and functions that users pass in."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
-from typing import Any, NamedTuple
+from functools import partial
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -13,6 +12,7 @@ from csplines.errors import InputError
 
 Array = NDArray[Any]
 PointFunction = Callable[[Array], ArrayLike]
+column_dots = partial(np.einsum, "nk,nk->k")
 
 
 def dot(a: Array, b: Array) -> Array:
@@ -80,7 +80,7 @@ class Cloud(NamedTuple):
     factors: Array
 
     @classmethod
-    def resampled(cls, points: Array, masses: Array, factors: Array) -> Cloud:
+    def resampled(cls, points: Array, masses: Array, factors: Array) -> Self:
         """An equal-mass sample of points that have unequal masses."""
         totals, size = np.cumsum(masses), 3000
         levels = (np.arange(size) + np.random.default_rng(0).random(size)) * totals[-1] / size

@@ -1,7 +1,5 @@
 """The shape of each of the paper's tables and the titles of its figures: ``data/layouts.toml``."""
 
-from __future__ import annotations
-
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
@@ -34,7 +32,7 @@ class Layout:
         """The name of a row, such as ``d=2, r=0, level=3``."""
         return ", ".join(f"{c.name}={row[c.name]}" for c in self.columns if c.rule is None)
 
-    def widened(self, rows: Iterable[Mapping[str, Any]]) -> Layout:
+    def widened(self, rows: Iterable[Mapping[str, Any]]) -> "Layout":
         """With a column for each ``l2_<surface>`` of a shape with arguments, as Table 1 needs."""
         names = dict.fromkeys(k[3:] for row in rows for k in row if k[:3] == "l2_" and "(" in k)
         more = (Column(f"l2_{n}", f"L², {n}", f"$L^2$, {n}", ".2e", "error") for n in names)

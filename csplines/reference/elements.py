@@ -5,8 +5,6 @@ normalized to the sphere, and mapped by Φ, so all lie on the exact surface. A q
 lifted to the exact surface by interpolating the nodes on the sphere and normalizing.
 """
 
-from __future__ import annotations
-
 from functools import cached_property
 
 import numpy as np
@@ -78,7 +76,7 @@ class SurfaceElements:
         *,
         coordinates: str = "surface",
         remove_mean: bool = False,
-    ) -> ElementSolution:
+    ) -> "ElementSolution":
         """Solve −Δ u = f with zero mean on the discrete surface; see ``csplines.solve_poisson``."""
         patches = _Patches(self, surface)
         smooth, areas = patches.surface, patches.areas

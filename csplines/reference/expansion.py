@@ -4,8 +4,6 @@ The harmonic of degree ℓ and order m is Y_ℓm = P_ℓ|m|(z) t_m(φ), where P 
 [−1, 1] and t_m is cos mφ for m ≥ 0 and sin |m|φ for m < 0, with unit norm on the circle.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -85,7 +83,7 @@ class Grid:
         top = max(sizes[rows:].max(), sizes[:, columns:].max(initial=0))
         return float(top / (sizes.max() or 1.0))
 
-    def analyze(self, values: Array, degree: int) -> Expansion:
+    def analyze(self, values: Array, degree: int) -> "Expansion":
         """The integrals of ``values`` against the harmonics, leaving out orders at roundoff."""
         waves = fft.rfft(values, axis=1)[:, : degree + 1] * (2 * np.pi / len(self.longitudes))
         floor = 4 * np.finfo(float).eps * np.abs(waves).max()
@@ -105,7 +103,7 @@ class Expansion:
 
     terms: dict[int, Array]
 
-    def trimmed(self) -> Expansion:
+    def trimmed(self) -> "Expansion":
         """Without the orders, and the high degrees, that are lost in the rounding of the sum."""
         floor = 1e-17 * max(np.abs(series).max() for series in self.terms.values())
         kept = {m: np.flatnonzero(np.abs(series) > floor) for m, series in self.terms.items()}

@@ -66,7 +66,7 @@ def align_modes(modes: Modes, reference: Modes, correspondence: ArrayLike | None
     # A multiple eigenvalue competes for the reference's modes as a whole.
     order = np.argsort(modes.values)
     values, errors = modes.values[order], modes.error_estimate[order]
-    apart = np.diff(values) > values[1:] * (1e-9 + np.minimum(errors[1:] + errors[:-1], 1e-2))
+    apart = np.diff(values) > abs(values[1:]) * (1e-9 + np.minimum(errors[1:] + errors[:-1], 1e-2))
     clusters = np.split(order, np.flatnonzero(apart) + 1)
     scores = np.empty_like(overlaps)
     for members in clusters:
