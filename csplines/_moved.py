@@ -59,7 +59,7 @@ def _strategy(problem: Any) -> Any:
 # Released functions that are methods now.
 METHODS = {
     "comparable": lambda problem: _strategy(problem).comparable(problem),
-    "corrected": lambda problem, *pairs: _strategy(problem).corrected(problem, *pairs),
+    "corrected": lambda p, *pairs: p.corrected(*pairs) if p.follows_vertices else pairs,
     "discretize": lambda surface, space: surface.discretize(space),
     "galerkin_solution": lambda problem, values: problem.poisson(values),
     "local_forms": lambda space, blocks, vectors: space.forms(blocks, vectors),

@@ -63,7 +63,7 @@ def _windows(values: Array, first: int) -> list[slice]:
 
 
 def attempt_modes(
-    problem: Discretization, strategy: Strategy, spacing: float = 1.0, diffusivity: float = 1.0
+    problem: Any, strategy: Strategy, spacing: float = 1.0, diffusivity: float = 1.0
 ) -> Attempt[Modes]:
     """Solve for the modes that the strategy's request asks for, and estimate their errors.
 
@@ -92,7 +92,7 @@ def attempt_modes(
     answer = rich if strategy.reports_enriched else problem
     if strategy.reports_enriched:
         vectors = np.column_stack([pencil.kernel, better @ rotation])
-        values, vectors = strategy.corrected(rich, np.r_[values[:known], rich_values], vectors)
+        values, vectors = rich.corrected(np.r_[values[:known], rich_values], vectors)
     floor = ROUNDING + answer.eigenvalue_floor(values[known:], vectors[:, known:])[:count]
     estimate = partial(np.array, np.r_[np.zeros(known), reducible + floor])
     modes = Modes(answer, values[:k], vectors[:, :k], estimate)
@@ -113,8 +113,7 @@ def adapt_modes(request: Request) -> Attempt[Modes]:
     if attempt.floor.max(initial=0) > MAX_MAP_ERROR and request.coefficients is None:
         raise InputError(
             "Some of these modes live on a spike that the map to the sphere shrinks to nothing in "
-            "double precision, so splines would miss them. Use method='fem' on a mesh: it needs "
-            "no map."
+            "double precision, so splines would miss them. On a mesh, use method='fem'."
         )
     return attempt
 

@@ -17,7 +17,6 @@ from csplines.meshes.discretization import RULE_ERROR, FlatDiscretization, Mappe
 from csplines.meshes.flat import FlatSpace
 from csplines.meshes.hierarchy import QuadraticModes
 from csplines.meshes.surface import MeshSurface
-from csplines.numerics.arrays import Array
 from csplines.results.modes import Modes
 
 MAX_OSCILLATION = 9.0  # beyond it a mesh has protrusions that suit flat elements better
@@ -58,9 +57,6 @@ class MeshStrategy(Strategy):
 
     def with_guards(self, problem: Any, k: int) -> int:
         return max(super().with_guards(problem, k), problem.with_guards(k))
-
-    def corrected(self, rich: Any, values: Array, vectors: Array) -> tuple[Array, Array]:
-        return rich.corrected(values, vectors)
 
     def run(self, solve: Solver[Answer]) -> Attempt[Answer]:
         return self._either(solve, None, MAX_OSCILLATION)

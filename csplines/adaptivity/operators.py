@@ -36,9 +36,8 @@ def _unseen_energy(problem: Any, space: Any, unknowns: Array) -> tuple[Array, Ar
     energies, squares = (space.forms(b, unknowns).clip(0) for b in (on.energy, on.mass_blocks))
     areas, nodes = rich.triangle_areas + 1e-300, rich.quadrature.nodes
     a, resolved = rich.diffusivity, rich.resolved_diffusivity
-    mean, resistance, truer = (
-        nodes.moments(rich.areas * each, 0)[:, 0] / areas for each in (a, 1 / a, resolved.at(rich))
-    )
+    values = a, 1 / a, resolved.at(rich)
+    mean, resistance, truer = (nodes.moments(rich.areas * x, 0)[:, 0] / areas for x in values)
     # The flux finds a way round what varies within a triangle, and the rule may misjudge it.
     variance = np.maximum(_squares(rich, a), resolved.squares) / areas
     share = np.minimum(1, resistance * (variance / (mean + 1e-300) + np.abs(truer - mean)))

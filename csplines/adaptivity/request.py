@@ -177,10 +177,6 @@ class Strategy(ABC):
         """``(dim, k)`` the first k modes past the kernel, if they are known but for the space."""
         return None
 
-    def corrected(self, rich: Any, values: Array, vectors: Array) -> tuple[Array, Array]:
-        """The eigenpairs to report, from those of the bare pencil."""
-        return values, vectors
-
     def unseen_in_modes(self, problem: Any, values: Array, rich_vectors: Array) -> Unseen:
         """Relative errors of eigenvalues; the local parts have shape ``(T, k)``."""
         return Unseen()

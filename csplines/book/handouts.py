@@ -4,6 +4,7 @@ import json
 import re
 from functools import cache
 from pathlib import Path
+from textwrap import indent
 from typing import Any
 
 from csplines.book import sources
@@ -72,9 +73,7 @@ def plain_markdown(text: str) -> str:
     text = _EQUATION.sub(lambda m: rf"$${m[1]} \tag{{{numbers[m[2]]}}}$$", text)
     text = re.sub(r"\{eq\}`([^`]+)`", lambda m: f"({numbers[m[1]]})", text)
     text = _PAGE_LINK.sub(r"\1 (in the book)", _CITATION.sub(_citation, text))
-    return _NOTE.sub(
-        lambda m: f"> **{m[2] or m[1].capitalize()}.**\n{m[3]}".replace("\n", "\n> "), text
-    )
+    return _NOTE.sub(lambda m: indent(f"**{m[2] or m[1].title()}.**\n{m[3]}", "> ", bool), text)
 
 
 def handout(path: Path, *, student: bool = False) -> str:

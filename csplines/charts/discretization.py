@@ -28,10 +28,6 @@ class ChartSites(SmoothSites):
     def sphere_points(self) -> Array:
         return self.surface.to_conformal(self.y)
 
-    def transfer(self, function: Any) -> Array:
-        nodes = SmoothSites(self.surface, self.y.reshape(-1, 3)).placed(function.space).nodes
-        return nodes.evaluate(function.coefficients).reshape(self.y.shape[:-1])
-
     def slopes(self, coefficients: Array) -> Array:
         """``(2, ...)`` the surface gradient in the orthonormal frame."""
         return self._slopes(coefficients, self.frames[0])

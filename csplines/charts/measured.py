@@ -34,9 +34,8 @@ def fitted_curve(r: ArrayLike, z: ArrayLike, smoothing: float | None) -> tuple[B
             eta = np.clip(eta + dot(misses, tangents) / dot(tangents, tangents), 0, np.pi)
         distance = np.sqrt(np.mean((points - curve(eta)) ** 2) * 2)
         # Cross-validation's score, and a price on knots so close that the curve can meander.
-        scores.append(
-            distance / (1 - 1.4 * (spans + 1) / count) * np.hypot(1, 5 * distance * spans / size)
-        )
+        price = np.hypot(1, 5 * distance * spans / size)
+        scores.append(distance / (1 - 1.4 * (spans + 1) / count) * price)
         curves.append(curve)
         if distance <= goal:
             break
@@ -74,9 +73,8 @@ def _least_squares(eta: Array, points: Array, spans: int) -> BSpline:
     # Each B-spline is centred on a knot. Those beyond the axis share their images' coefficients.
     centers = np.arange(-2, spans + 3)
     images = np.pad(np.arange(spans + 1), 2, "reflect")
-    for signs, values in zip(
-        (np.sign(centers) * np.sign(spans - centers), np.ones(spans + 5)), points.T, strict=True
-    ):
+    odd = np.sign(centers) * np.sign(spans - centers)
+    for signs, values in zip((odd, np.ones(spans + 5)), points.T, strict=True):
         fold = sparse.csr_array((signs, (centers + 2, images)), dtype=float)
         matrix = design @ fold
         normal = matrix.T @ matrix + 1e-14 * sparse.eye_array(spans + 1)

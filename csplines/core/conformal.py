@@ -34,7 +34,6 @@ class SmoothSites(Sites):
 
     def __init__(self, surface: SmoothSurface, y: Array) -> None:
         self.surface, self.y = surface, y
-        self._factor: Array | None = None
 
     def placed(self, space: SplineSpace, nodes: Nodes | None = None) -> SmoothSites:
         """Place the sites in a space's triangles, unless their ``nodes`` are known."""
@@ -44,23 +43,22 @@ class SmoothSites(Sites):
 
     @cached_property
     def points(self) -> Array:
-        if self._factor is not None:
+        if "factor" in vars(self):
             return self.surface.centered_embed(self.y)
-        self._factor, points = self.surface.centered_both(self.y)
+        self.factor, points = self.surface.centered_both(self.y)
         return points
 
-    @property
+    @cached_property
     def factor(self) -> Array:
-        if self._factor is None:
-            self._factor = self.surface.centered_factor(self.y)
-        return self._factor
+        return self.surface.centered_factor(self.y)
 
     @property
     def sphere_points(self) -> Array:
         return self.surface.mobius(self.y)
 
     def transfer(self, function: Any) -> Array:
-        return function.on_sphere(self.sphere_points)
+        nodes = SmoothSites(self.surface, self.y.reshape(-1, 3)).placed(function.space).nodes
+        return nodes.evaluate(function.coefficients).reshape(self.y.shape[:-1])
 
     def _slopes(self, coefficients: Array, frame: Array) -> Array:
         return dot(frame, sphere_gradient(self.triangulation, self.nodes, self.y, coefficients))

@@ -130,8 +130,7 @@ class Source(Field):
         if abs(mean) > MEAN_TOLERANCE * size + doubt:
             raise InputError(
                 f"The mean of f over the surface is {mean:.6g}, not zero, so −Δu = f has no "
-                "solution on a closed surface, or with no flux at the edge. "
-                "Pass remove_mean=True to solve for f minus its mean."
+                "solution without a Dirichlet edge. Pass remove_mean=True to subtract the mean."
             )
         self._checked = True
 

@@ -57,9 +57,8 @@ def solve_poisson(
         InputError: if f has gaps or is not finite, if its mean is not zero where it must be, if
             a ≤ 0 somewhere, or if the potential makes the problem singular.
     """
-    request = Request(
-        surface, DETAIL, space, rtol, method, max_unknowns, progress, True, boundary=boundary
-    )
+    settings = space, rtol, method, max_unknowns, progress
+    request = Request(surface, DETAIL, *settings, squared=True, boundary=boundary)
     if diffusivity is not None or potential is not None:
         request.coefficients = Coefficients(surface, diffusivity, potential, shifted=False)
     source = Source(surface, f, coordinates, remove_mean)

@@ -38,24 +38,20 @@ def _write(folder: str, name: str, text: str) -> None:
         path.write_text(text, encoding="utf-8")
 
 
-def _display(item: Any) -> None:
-    require("IPython.display", "book").display(item)
-
-
 def show_table(label: str, rows: Iterable[Mapping[str, Any]]) -> None:
     """Show computed rows as the paper's table ``label``, such as ``"table-1"``."""
     table = Table(label, rows)
     _write("tables", f"{label}.csv", table.to_csv())
     _write("tables", f"{label}.tex", table.to_latex())
     _write("values", f"{label}.json", json.dumps(table.comparable, default=lambda x: x.item()))
-    _display(table)
+    require("IPython.display", "book").display(table)
 
 
 def show_statements(label: str, values: Mapping[str, float]) -> None:
     """Show computed values beside the running text's, under a label like ``"text-poisson"``."""
     statements = Statements(label, values)
     _write("values", f"{label}.json", json.dumps(statements.values))
-    _display(statements)
+    require("IPython.display", "book").display(statements)
 
 
 def show_figure(label: str, picture: Picture) -> None:
@@ -63,7 +59,7 @@ def show_figure(label: str, picture: Picture) -> None:
     for suffix in ("png", "pdf"):
         if path := _destination("figures", f"{label}.{suffix}"):
             picture.save(path)
-    _display(picture)
+    require("IPython.display", "book").display(picture)
     say(f"**{title(label)}.** {FIGURES[label]}")
 
 

@@ -27,9 +27,8 @@ def cell_text(value: Any, spec: str) -> str:
 
 def html_number(text: str) -> str:
     """Escape ``text``, and set each ``1.5e-03`` in it with a power of ten."""
-    return _SCIENTIFIC.sub(
-        lambda m: f"{m[1]}×10<sup>{int(m[2])}</sup>".replace("-", "−"), escape(text)
-    )
+    text = escape(text)
+    return _SCIENTIFIC.sub(lambda m: f"{m[1]}×10<sup>{int(m[2])}</sup>".replace("-", "−"), text)
 
 
 def latex_number(text: str) -> str:

@@ -40,14 +40,6 @@ def _disguised(factor: Function, size: float) -> SmoothSurface:
     return ConformalMetric(lambda x: np.log(factor(mobius(x)) * mobius.stretch(x) ** 2) / 2)
 
 
-def _harmonic_spectrum(log_factor: Function, k: int) -> Array:
-    return harmonic_eigenvalues(ConformalMetric(log_factor), k)
-
-
-def _moved_curve(name: str) -> SmoothSurface:
-    return _disguised(SurfaceOfRevolution(*CURVES[name]).factor, 2)
-
-
 def battery() -> dict[str, tuple[Callable[[], SmoothSurface], Callable[[int], Array]]]:
     """By name: a function that makes the surface, and one that gives its first k eigenvalues."""
     cases: dict[str, tuple[Callable[[], SmoothSurface], Callable[[int], Array]]] = {}
@@ -55,10 +47,11 @@ def battery() -> dict[str, tuple[Callable[[], SmoothSurface], Callable[[int], Ar
         spectrum = cache(partial(meridian_eigenvalues, *curve, degree=170))  # for the neck of 0.1
         cases[name] = partial(SurfaceOfRevolution, *curve), spectrum
     for name, function in LOG_FACTORS.items():
-        spectrum = cache(partial(_harmonic_spectrum, function))
+        spectrum = cache(lambda k, f=function: harmonic_eigenvalues(ConformalMetric(f), k))
         cases[name] = partial(ConformalMetric, function), spectrum
     for name in ("pear 0.7", "neck 0.25"):
-        cases[f"{name}, moved"] = partial(_moved_curve, name), cases[name][1]
+        make, exact = cases[name]
+        cases[f"{name}, moved"] = partial(lambda m: _disguised(m().factor, 2), make), exact
     for size in (1, 30, 1000):
         cases[f"Möbius {size}"] = partial(_disguised, sphere().factor, size), round_spectrum
     return cases

@@ -49,12 +49,11 @@ def right_hand_side(
     masses = areas * values
     if remove_mean:
         return values - masses.sum() / areas.sum()
-    if abs(masses.sum()) > MEAN_TOLERANCE * np.abs(masses).sum():
-        # A coarse rule sees a mean where there is none, so ask a better one.
+    if abs(masses.sum()) > MEAN_TOLERANCE * np.abs(masses).sum():  # the rule may be too coarse
         masses = adaptive_rule(lambda y: surface.centered_factor(y) * values_at(y), 1e-10).masses
-        if abs(masses.sum()) > MEAN_TOLERANCE * np.abs(masses).sum():
-            raise InputError(
-                f"f has mean {masses.sum() / surface.area:.6g}, but on a closed surface the "
-                "equation has a solution only for mean zero. Pass remove_mean=True to subtract it."
-            )
+    if abs(masses.sum()) > MEAN_TOLERANCE * np.abs(masses).sum():
+        raise InputError(
+            f"f has mean {masses.sum() / surface.area:.6g}, but on a closed surface the equation "
+            "has a solution only for mean zero. Pass remove_mean=True to subtract it."
+        )
     return values
