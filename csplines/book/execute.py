@@ -7,6 +7,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,7 @@ def _environment(scratch: Path, results: Path) -> dict[str, str]:
     spec = {"argv": command, "display_name": "Python 3", "language": "python"}
     (kernel / "kernel.json").write_text(json.dumps(spec), encoding="utf-8")
     environment = {key: value for key, value in os.environ.items() if key != "MPLBACKEND"}
+    environment["TMPDIR"] = str(scratch)  # so that a stopped notebook leaves nothing behind
     environment |= dict.fromkeys((*_THREAD_VARIABLES, "PYTHONUTF8", QUIET_VARIABLE), "1")
     return environment | {"JUPYTER_PATH": str(scratch), RESULTS_VARIABLE: str(results)}
 
@@ -67,13 +69,14 @@ def tidy(path: Path) -> None:
 
 
 def _stop(process: subprocess.Popen[bytes]) -> None:
-    """Ask papermill to end, so that it shuts its kernel down."""
-    process.terminate()
-    try:
-        process.wait(timeout=15)
-    except subprocess.TimeoutExpired:
-        process.kill()
-        process.wait()
+    """End papermill and its kernel. A busy kernel would outlive papermill if that were asked."""
+    psutil = require("psutil", "book")
+    family = [] if process.poll() is not None else psutil.Process(process.pid).children(True)
+    for member in (process, *family):
+        with suppress(psutil.NoSuchProcess):
+            member.kill()
+    process.wait()
+    psutil.wait_procs(family, timeout=1)
 
 
 def execute(

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -66,7 +67,9 @@ def test_every_table_and_figure_is_written(out):
 
 def test_the_quick_profile_agrees_and_admits_what_it_skipped(out):
     report = json.loads((out / "report.json").read_text())
-    assert report["summary"]["disagrees"] == 0 and report["summary"]["agrees"] > 200
+    summary = report["summary"]
+    assert summary["disagrees"] == 0 and summary["agrees"] > summary["consistent"] > 0
+    assert summary["agrees"] + summary["consistent"] + summary["repeated"] > 300
     finest = [cell for cell in report["cells"] if "level=4" in cell["cell"]]
     assert {(cell["verdict"], cell["computed"]) for cell in finest} == {("not run", None)}
     assert report["versions"]["numpy"] == np.__version__ and report["machine"]["cores"]
@@ -80,6 +83,9 @@ def test_links_resolve(pages):
             if not url.scheme:
                 target = (path.parent / unquote(url.path)).resolve() if url.path else path
                 assert target.exists(), (path.name, url)
+                if url.fragment and target not in anchors:  # a page of source code
+                    text = target.read_text(encoding="utf-8")
+                    anchors[target] = set(re.findall(r' id="([^"]+)"', text))
                 assert unquote(url.fragment) in {"", *anchors.get(target, ())}, (path.name, url)
 
 
@@ -173,6 +179,7 @@ def test_api_entries_link_to_their_source(out, pages):
 
 def test_no_code_is_cut_off_on_a_laptop(out, page):
     page.set_viewport_size({"width": 1300, "height": 900})
+    page.route("**/vendor/*", lambda route: route.abort())  # no formulas or 3D views are needed
     for name in sources.notebooks():
         page.goto((out / f"html/notebooks/{name}.html").as_uri())
         page.add_style_tag(content="pre { white-space: pre !important }")  # nor even wrapped
