@@ -23,6 +23,7 @@ MAX_OSCILLATION = 9.0  # beyond it a mesh has protrusions that suit flat element
 LIMB_OSCILLATION = 4.0  # the same, where corrected linear elements can find the modes ...
 MUCH_WORK = 5_000_000  # ... and vertices × modes is below this
 LOOSE = 2e-3  # the least tolerance for them, unless the mesh is too fine for cubics
+TINY = 400  # vertices, and 20 for each mode: below it, exact solves take milliseconds too
 QUADRATIC_ERROR = 1e-3  # times (μh²)²: about their estimate, on faces of diameter h
 BEST_MAP = 1e-4  # no map of a mesh is expected to do better
 
@@ -64,7 +65,8 @@ class MeshStrategy(Strategy):
     def run_modes(self, solve: Solver[Modes]) -> Attempt[Modes]:
         """At a loose tolerance, or on a fine mesh, corrected linear elements are the flat way."""
         request, count = self.request, len(self.surface.clean.vertices)
-        if request.coefficients or (request.tolerance < LOOSE and 9 * count <= request.limit):
+        tight = request.tolerance < LOOSE and 9 * count <= request.limit
+        if request.coefficients or tight or max(count, 20 * request.modes) < TINY:
             return self.run(solve)
         oscillation = MAX_OSCILLATION if count * request.modes > MUCH_WORK else LIMB_OSCILLATION
         return self._either(solve, self._attempt_quadratics, oscillation)

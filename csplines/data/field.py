@@ -130,7 +130,7 @@ class Source(Field):
         if abs(mean) > MEAN_TOLERANCE * size + doubt:
             raise InputError(
                 f"The mean of f over the surface is {mean:.6g}, not zero, so −Δu = f has no "
-                "solution without a Dirichlet edge. Pass remove_mean=True to subtract the mean."
+                "solution, as nothing flows out. Pass remove_mean=True to subtract the mean."
             )
         self._checked = True
 

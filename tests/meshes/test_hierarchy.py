@@ -41,7 +41,8 @@ CASES = {
 
 
 @pytest.mark.parametrize("case", CASES)
-def test_the_estimate_covers_the_error_and_the_modes_are_what_they_claim(case):
+def test_the_estimate_covers_the_error_and_the_modes_are_what_they_claim(case, monkeypatch):
+    monkeypatch.setattr("csplines.adaptivity.meshes.TINY", 0)
     shape, options = (
         cs.MeshSurface(*CASES[case][0]()),
         {"boundary": CASES[case][1], "method": "fem"},
