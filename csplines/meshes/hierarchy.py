@@ -115,7 +115,7 @@ class QuadraticModes:
         self.size = size = mass.shape[0]
         self.solve = space.mesh.solver() if self.known else factorize(stiffness)
         pencil = Pencil(_Assembled(stiffness), _Assembled(mass), self.solve, space.kernel[:size])
-        linear, self.vectors = pencil.lowest(count, min(0.03, np.sqrt(k / size) / 4))
+        linear, self.vectors = pencil.lowest(count, min(0.03, np.sqrt(k / size) / 8))
         self.values, self.vectors = linear, np.pad(self.vectors, [(0, space.dim - size), (0, 0)])
         self.stiffness = stiffness, levels.matrix(1, 0), levels.matrix(1, 1)
         self.mass = mass, levels.matrix(1, 0, True), levels.matrix(1, 1, True)
@@ -127,9 +127,10 @@ class QuadraticModes:
             self._rayleigh_ritz()
             changes = np.abs(linear[self.known :] / self.values[self.known :] - 1)
             errors = np.concatenate([self._unconverged(part) for part in self._parts(k)])
-            if errors.max() < min(rtol * 0.6, changes.max() / 8) or sweep == 3:
+            goal = min(rtol * 0.6, changes.max() / 8)
+            if errors.max() < goal or sweep == 3:
                 break
-            for part in self._parts(count):
+            for part in self._parts(count, skip=int(np.argmax(errors > goal / 2))):
                 self._correct(part, self._residuals(part, improve=True)[1])
         # A mode beyond the guards may have gained as much as any other, and so belong here.
         errors += (self.values[self.known : k] * (1 + changes.max()) / linear[-1] - 1).clip(0)
@@ -146,10 +147,10 @@ class QuadraticModes:
             for end in ends[rows].T:
                 self.vectors[size:][rows] += halves[end, None] * self.vectors[numbers[end]]
 
-    def _parts(self, count: int) -> list[slice]:
+    def _parts(self, count: int, skip: int = 0) -> list[slice]:
         """Groups of columns, narrow enough to keep the temporaries small."""
         width = int(np.clip(1_000_000 // self.size, 4, 16))
-        return [slice(i, min(i + width, count)) for i in range(self.known, count, width)]
+        return [slice(i, min(i + width, count)) for i in range(self.known + skip, count, width)]
 
     def _products(self, blocks: tuple[sparse.csr_array, ...], part: slice) -> tuple[Array, Array]:
         hats, bumps = np.split(self.vectors[:, part].copy(), [self.size])
