@@ -40,11 +40,13 @@ class Mobius:
         if not self:
             return x
         axis, (far, near) = unit(self.boost), self._chords(x)
-        total = far + near
-        along, scale, height = x @ axis, 4 * self.shrink / total, (far - near) / total
+        scale = 4 * self.shrink / (far + near)
+        lift = scale * ((far - near) / (4 * self.shrink) - x @ axis)
         # One component at a time: NumPy is slow to broadcast over a last axis of length 3.
-        image = [scale * (x[..., i] - along * axis[i]) + height * axis[i] for i in range(3)]
-        return np.moveaxis(np.stack(image), 0, -1)
+        image = np.multiply.outer(axis, lift)
+        for i in range(3):
+            image[i] += scale * x[..., i]
+        return np.moveaxis(image, 0, -1)
 
     def stretch(self, x: Array) -> Array:
         """The factor by which lengths grow at ``x``."""
