@@ -162,7 +162,7 @@ class SphericalTriangulation:
 
 def check_triangulation(value: object) -> None:
     if not isinstance(value, SphericalTriangulation):
-        raise InputError(f"triangulation must be one such as icosphere(2), not {value!r:.60}.")
+        raise InputError(f"Pass a SphericalTriangulation, such as icosphere(2), not {value!r:.60}.")
 
 
 def _check_cover(vertices: Array, faces: Array) -> None:
