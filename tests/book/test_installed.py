@@ -49,7 +49,8 @@ def test_wheel_and_git_url(tmp_path):
     call(*quick, "--out", "wheel", cwd=empty, **blind)
     report = json.loads((empty / "wheel/report.json").read_text())
     assert report["renderer"] == "matplotlib" and all(report["figures"].values())
-    assert report["summary"]["agrees"] > 200 and (empty / "wheel/html/index.html").exists()
+    assert sum(report["summary"][name] for name in ("agrees", "consistent", "repeated")) > 300
+    assert report["summary"]["disagrees"] == 0 and (empty / "wheel/html/index.html").exists()
 
     call(python, "-m", "pip", "uninstall", "-y", "csplines", cwd=empty)
     call(*install, f"csplines[book] @ git+file://localhost{ROOT}", cwd=empty)
