@@ -2,9 +2,9 @@
 
 from csplines.errors import InputError
 
-MAX_FACES = 2_000_000
+MAX_FACES = 2_500_000
 MAX_VERTICES = 3 * MAX_FACES  # every corner of every triangle stored on its own
-MAX_FILE_BYTES = 600_000_000  # an ASCII STL file, the bulkiest kind, with MAX_FACES faces
+MAX_FILE_BYTES = 750_000_000  # an ASCII STL file, the bulkiest kind, with MAX_FACES faces
 
 
 def check_size(*, vertices: int = 0, faces: int = 0) -> None:

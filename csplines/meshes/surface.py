@@ -46,7 +46,7 @@ class MeshSurface(Surface):
 
     Raises:
         InputError: for a non-manifold edge, a one-sided surface, several components,
-            coordinates that are not finite, or more than 2,000,000 faces.
+            coordinates that are not finite, or more than 2,500,000 faces.
     """
 
     name = "MeshSurface"

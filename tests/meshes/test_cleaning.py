@@ -239,7 +239,7 @@ REFUSED = {
     "Face 116 refers to vertex -1": (V, [*F, [0, 1, -1]]),
     "Face 6 .* has 2 corners": (cube()[0], [*cube()[1], [0, 1]]),
     "whole vertex numbers": (V, F + 0.5),
-    "past the limit of 2,000,000": (V, np.zeros((MAX_FACES + 1, 3), dtype=np.int8)),
+    "past the limit of 2,500,000": (V, np.zeros((MAX_FACES + 1, 3), dtype=np.int8)),
 }
 
 

@@ -59,6 +59,14 @@ def test_the_estimate_covers_the_error_and_the_modes_are_what_they_claim(case, m
         assert np.allclose(gram, np.diag(diagonal), rtol=1e-9, atol=1e-9)
 
 
+def test_a_mesh_may_be_too_large_for_a_space_of_cubics(monkeypatch):
+    monkeypatch.setattr("csplines.adaptivity.meshes.TINY", 0)
+    shape = cs.MeshSurface(*meshes.torus())
+    expected = cs.eigenmodes(shape, 6, boundary="neumann")
+    monkeypatch.setattr("csplines.core.broken.MAX_MATRIX_ENTRIES", 50 * expected.space.shape[0])
+    assert np.allclose(cs.eigenmodes(shape, 6, boundary="neumann").values, expected.values)
+
+
 def test_the_cubics_gain_nothing_where_quadratics_are_exact():
     """On a flat square x(1 − x) solves −Δu = 2, so its residual vanishes on every level."""
     mesh = cs.MeshSurface(*meshes.square(5)).polyhedron
