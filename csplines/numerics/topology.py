@@ -26,7 +26,7 @@ class Topology:
         tail, head = faces[:, [1, 2, 0]].ravel(), faces[:, [2, 0, 1]].ravel()
         self.faces = faces
         self.n_vertices = int(faces.max()) + 1
-        keys = np.minimum(tail, head) * self.n_vertices + np.maximum(tail, head)
+        keys = np.minimum(tail, head, dtype=np.int64) * self.n_vertices + np.maximum(tail, head)
         order = np.argsort(2 * keys + (tail > head))
         starts = np.flatnonzero(np.diff(keys[order], prepend=-1, append=-1))
         self.sides = np.column_stack([order[starts[:-1]], order[starts[1:] - 1]])
