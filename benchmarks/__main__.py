@@ -7,10 +7,13 @@ import json
 from importlib import metadata
 from pathlib import Path
 
-from benchmarks import cortex, limbs, measure, release, scaling, smooth
+from benchmarks import cortex, limbs, measure, million, release, scaling, smooth
 from csplines.results.atomic import writing
 
-PARTS = {"smooth": smooth, "cortex": cortex, "limbs": limbs, "release": release, "scaling": scaling}
+PARTS = {
+    part.__name__.removeprefix("benchmarks."): part
+    for part in (smooth, cortex, limbs, million, release, scaling)
+}
 PACKAGES = ("csplines", "numpy", "scipy", "ngsolve", "lapy")
 REPEATS = 3
 STORED = Path(__file__).with_name("results.json")
