@@ -1,6 +1,7 @@
 """The prose pages: their examples run, and the reference is complete."""
 
 import re
+from statistics import median
 
 import pytest
 
@@ -32,6 +33,11 @@ def test_the_reference_covers_every_public_name():
 def test_the_readme_repeats_the_stored_ratios():
     text = (BOOK.parent / "README.md").read_text(encoding="utf-8")
     rows = performance.results()["rows"]
-    for work in ("nothing", "sweep", "poisson", "automatic", "cortex"):
+    for work in ("nothing", "sweep", "poisson", "automatic", "cortex", "cortex default"):
         ratios = [f"{performance.ratio(row):.1f}" for row in rows if row["work"] == work]
         assert f"| {' | '.join(ratios)} |" in text
+    limbs = [row for row in rows if row["work"] == "limbs"]
+    for key, digits in (("seconds", 2), ("error", 0)):
+        ratios = [row["peer"][key] / row["ours"][key] for row in limbs]
+        cells = [f"{pick(ratios):.{digits}f}" for pick in (min, median, max)]
+        assert f"| {' | '.join(cells)} |" in text
