@@ -7,8 +7,6 @@ from typing import Any
 
 from csplines.book import sources
 
-Row = dict[str, Any]
-
 
 def results() -> dict[str, Any]:
     """The stored parts, as one."""
@@ -21,7 +19,7 @@ def results() -> dict[str, Any]:
     return merged
 
 
-def ratio(row: Row) -> float:
+def ratio(row: dict[str, Any]) -> float:
     """How many times faster csplines is."""
     return row["peer"]["seconds"] / row["ours"]["seconds"]
 

@@ -52,7 +52,9 @@ def _assemble(stage: Path, report: dict[str, Any]) -> Path:
 def build(stage: Path, report: dict[str, Any]) -> None:
     """Build ``stage/html`` from the run in ``stage``. Any warning is an error."""
     folder = _assemble(stage.resolve(), report)
-    command = [sys.executable, "-X", "utf8", "-c", "from jupyter_book.cli.main import main; main()"]
+    # Sphinx would spend a third of its time on collecting garbage, of which it makes little.
+    script = "import gc; gc.disable(); from jupyter_book.cli.main import main; main()"
+    command = [sys.executable, "-X", "utf8", "-c", script]
     command += ["build", str(folder), "--warningiserror", "--keep-going", "--quiet"]
     result = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8")
     if result.returncode:
