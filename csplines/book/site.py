@@ -53,8 +53,8 @@ def build(stage: Path, report: dict[str, Any]) -> None:
     """Build ``stage/html`` from the run in ``stage``. Any warning is an error."""
     folder = _assemble(stage.resolve(), report)
     # Sphinx would spend a third of its time on collecting garbage, of which it makes little.
-    script = "import gc; gc.disable(); from jupyter_book.cli.main import main; main()"
-    command = [sys.executable, "-X", "utf8", "-c", script]
+    program = "import gc; gc.disable(); from jupyter_book.cli.main import main; main()"
+    command = [sys.executable, "-X", "utf8", "-c", program]
     command += ["build", str(folder), "--warningiserror", "--keep-going", "--quiet"]
     result = subprocess.run(command, cwd=folder, capture_output=True, encoding="utf-8")
     if result.returncode:
