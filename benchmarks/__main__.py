@@ -11,8 +11,12 @@ from benchmarks import cortex, limbs, measure, million, release, scaling, smooth
 from csplines.results.atomic import writing
 
 PARTS = {
-    part.__name__.removeprefix("benchmarks."): part
-    for part in (smooth, cortex, limbs, million, release, scaling)
+    "smooth": smooth,
+    "cortex": cortex,
+    "limbs": limbs,
+    "million": million,
+    "release": release,
+    "scaling": scaling,
 }
 PACKAGES = ("csplines", "numpy", "scipy", "ngsolve", "lapy")
 REPEATS = 3

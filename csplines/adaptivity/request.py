@@ -100,7 +100,7 @@ class Request:
     def refine(
         self, start: Discretization, solve: Solver[Answer], give_up_early: bool = False
     ) -> Attempt[Answer]:
-        start = self.posed(start, start.enriched) if self.coefficients else start
+        start = self.posed(start, start.enriched) if self.coefficients else start  # spares a space
         return refine_until(start, solve, self.tolerance, self.limit, self.progress, give_up_early)
 
     def triangulation(
